@@ -1,0 +1,64 @@
+"""Classify ECG heartbeats by drawing them as images. A research tool, not a medical device."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from beatimg.errors import BeatimgError, BeatimgWarning
+from beatimg.version import __version__
+
+if TYPE_CHECKING:
+    from beatimg.datasets.dataset import BeatDataset
+    from beatimg.experiments.api import run
+    from beatimg.experiments.data import load_dataset
+    from beatimg.experiments.folder import Run
+    from beatimg.inference.classify import classify
+    from beatimg.inference.evaluate import evaluate
+    from beatimg.inference.result import Classification
+    from beatimg.io.read import read
+    from beatimg.models.registry import create_model, list_models
+    from beatimg.raster.plot import rasterize
+    from beatimg.recording import Recording
+
+# Imported on first use, so that `import beatimg` and `beatimg --help` do not wait for torch.
+_HOMES = {
+    "BeatDataset": "datasets.dataset",
+    "Classification": "inference.result",
+    "Recording": "recording",
+    "Run": "experiments.folder",
+    "classify": "inference.classify",
+    "create_model": "models.registry",
+    "evaluate": "inference.evaluate",
+    "list_models": "models.registry",
+    "load_dataset": "experiments.data",
+    "rasterize": "raster.plot",
+    "read": "io.read",
+    "run": "experiments.api",
+}
+
+__all__ = [
+    "BeatDataset",
+    "BeatimgError",
+    "BeatimgWarning",
+    "Classification",
+    "Recording",
+    "Run",
+    "__version__",
+    "classify",
+    "create_model",
+    "evaluate",
+    "list_models",
+    "load_dataset",
+    "rasterize",
+    "read",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'beatimg' has no attribute {name!r}")
+    return getattr(import_module(f"beatimg.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

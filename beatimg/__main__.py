@@ -1,0 +1,3 @@
+from beatimg.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""Argument handling. Heavy imports stay inside the commands."""

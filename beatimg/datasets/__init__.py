@@ -1,0 +1,1 @@
+"""The torch dataset, sampling, augmentation and SMOTE."""

@@ -1,0 +1,1 @@
+"""Split protocols, metrics and beat-by-beat matching."""

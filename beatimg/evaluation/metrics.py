@@ -1,0 +1,80 @@
+"""Scores from a confusion matrix, whose rows are the true classes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+MAIN_CLASSES = ("N", "S", "V")
+
+
+def confusion_matrix(
+    labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str]
+) -> np.ndarray:
+    """Counts of (true, predicted) pairs, with one more row and column for any other name.
+
+    The last row thus holds beats that were made up, and the last column beats that were missed.
+    """
+    size = len(classes) + 1
+    indices = np.full((2, len(labels)), size - 1)
+    for k, name in enumerate(classes):
+        indices[0, labels == name] = k
+        indices[1, predicted == name] = k
+    return np.bincount(indices[0] * size + indices[1], minlength=size**2).reshape(size, size)
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def scores(matrix: np.ndarray, classes: Sequence[str]) -> dict[str, Any]:
+    """All scores of a `confusion_matrix`. One that is not defined is None.
+
+    A class without test beats is absent: it has no scores and stays out of the macro means.
+    A class that has beats but is never predicted has a precision of 0.
+    """
+    total = float(matrix.sum())
+    true, called = matrix.sum(1)[:-1].astype(float), matrix.sum(0)[:-1].astype(float)
+    hits = matrix.diagonal()[:-1].astype(float)
+    by_class = {
+        name: _class_scores(tp, support - tp, calls - tp, total - support - calls + tp)
+        for name, tp, support, calls in zip(classes, hits, true, called, strict=True)
+    }
+    f1 = {name: own["f1"] for name, own in by_class.items() if own["support"]}
+    main = [f1[name] for name in MAIN_CLASSES if name in f1]
+    by_chance = float(true @ called)
+    return {
+        "beats": int(true.sum()),
+        "accuracy": ratio(hits.sum(), total),
+        "macro_f1": ratio(sum(f1.values()), len(f1)),
+        "macro_f1_nsv": ratio(sum(main), len(main)),
+        "kappa": ratio(hits.sum() * total - by_chance, total**2 - by_chance),
+        "confusion": matrix[:-1, :-1].tolist(),
+        "classes": by_class,
+    }
+
+
+def _class_scores(tp: float, fn: float, fp: float, tn: float) -> dict[str, Any]:
+    values = {
+        "sensitivity": ratio(tp, tp + fn),
+        "precision": ratio(tp, tp + fp) or 0.0,
+        "specificity": ratio(tn, tn + fp),
+        "f1": ratio(2 * tp, 2 * tp + fp + fn),
+        "accuracy": ratio(tp + tn, tp + tn + fp + fn),
+        "diagnostic_odds_ratio": ratio(tp * tn, fp * fn),
+    }
+    shown = values if tp + fn else dict.fromkeys(values)
+    return {**shown, "support": int(tp + fn), "predicted": int(tp + fp)}
+
+
+def score(labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str]) -> dict[str, Any]:
+    return scores(confusion_matrix(labels, predicted, classes), classes)
+
+
+def matrices_by_group(
+    groups: np.ndarray, labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str]
+) -> dict[str, np.ndarray]:
+    return {
+        group: confusion_matrix(labels[groups == group], predicted[groups == group], classes)
+        for group in np.unique(groups).tolist()
+    }

@@ -1,0 +1,63 @@
+"""The folder of a run or a sweep."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from beatimg.errors import BeatimgError
+from beatimg.files import PathLike, occupied, read_json
+
+FORMAT_VERSION = 1
+RECIPE, METRICS, SWEEP, REPORT = "recipe.yaml", "metrics.json", "sweep.json", "report.html"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished run or sweep.
+
+    Attributes:
+        folder: where its files are.
+        metrics: the content of `metrics.json`, or of a sweep's `sweep.json`.
+    """
+
+    folder: Path
+    metrics: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: PathLike) -> Self:
+        """Read a folder that `beatimg.run` or the command wrote."""
+        path = Path(folder).expanduser()
+        for name in (METRICS, SWEEP):
+            if (path / name).is_file():
+                return cls(path, read_json(path / name, FORMAT_VERSION))
+        raise BeatimgError(f"{path} is not a finished run: it has no {METRICS}.")
+
+    @property
+    def report(self) -> Path:
+        """The HTML report."""
+        return self.folder / REPORT
+
+    @property
+    def model(self) -> Path:
+        """The model's folder, for `classify` and `evaluate`. A sweep's are in its `trials`."""
+        return self.folder / "model"
+
+    @property
+    def trials(self) -> list["Run"]:
+        """A sweep's runs. A single run has none."""
+        return [Run.open(self.folder / trial["name"]) for trial in self.metrics.get("trials", ())]
+
+
+def holds_recipe(folder: Path, recipe_text: str) -> bool:
+    path = folder / RECIPE
+    return path.is_file() and path.read_text("utf-8", "replace") == recipe_text
+
+
+def refuse_occupied(folder: Path, recipe_text: str) -> None:
+    """Only an empty folder will do, or one that this very recipe left unfinished."""
+    unfinished = holds_recipe(folder, recipe_text) and not (folder / METRICS).exists()
+    if occupied(folder) and not unfinished:
+        raise BeatimgError(
+            f"{folder} already exists and is not empty. Choose another folder with --out, or "
+            "delete this one."
+        )

@@ -1,0 +1,1 @@
+"""Classifying a recording, Grad-CAM, ONNX and the bundled weights."""

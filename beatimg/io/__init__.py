@@ -1,0 +1,1 @@
+"""Reading recordings and writing annotations, one file format a module."""

@@ -1,0 +1,1 @@
+"""One reader for delimited text, whatever device or spreadsheet wrote it."""

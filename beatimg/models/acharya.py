@@ -1,0 +1,24 @@
+"""The nine-layer 1D CNN of Acharya et al. (2017), as its re-evaluation describes it."""
+
+from collections import OrderedDict
+
+from torch import nn
+
+from beatimg.models.network import Network, Shape, flat_size, glorot
+
+
+def acharya(num_classes: int, shape: Shape) -> Network:
+    layers: OrderedDict[str, nn.Module] = OrderedDict()
+    for k, sizes in enumerate(((shape[0], 5, 3), (5, 10, 4), (10, 20, 4)), 1):
+        layers[f"conv{k}"] = nn.Sequential(nn.Conv1d(*sizes), nn.LeakyReLU())
+        layers[f"pool{k}"] = nn.MaxPool1d(2)
+    features = nn.Sequential(layers)
+    head = nn.Sequential(
+        nn.Flatten(),
+        nn.Linear(flat_size(features, shape), 30),
+        nn.LeakyReLU(),
+        nn.Linear(30, 20),
+        nn.LeakyReLU(),
+        nn.Linear(20, num_classes),
+    )
+    return Network(features, head, glorot)

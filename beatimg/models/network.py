@@ -1,0 +1,77 @@
+"""The frame that every network shares, so that fine-tuning and explanation are written once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import nn
+
+# The layer classes for signals (1) and images (2).
+CONV: dict[int, Any] = {1: nn.Conv1d, 2: nn.Conv2d}
+NORM: dict[int, Any] = {1: nn.BatchNorm1d, 2: nn.BatchNorm2d}
+MAX_POOL: dict[int, Any] = {1: nn.MaxPool1d, 2: nn.MaxPool2d}
+AVERAGE_POOL: dict[int, Any] = {1: nn.AvgPool1d, 2: nn.AvgPool2d}
+
+Shape = tuple[int, ...]
+
+
+class Network(nn.Module):
+    """Convolutional `features`, and a `head` whose last layer is the classifier."""
+
+    def __init__(
+        self,
+        features: nn.Sequential,
+        head: nn.Sequential,
+        initialise: Callable[[nn.Module], None] | None = None,
+    ) -> None:
+        super().__init__()
+        self.features = features
+        self.head = head
+        self._initialise = initialise
+        if initialise:
+            self.apply(initialise)
+
+    def forward_features(self, x: torch.Tensor) -> torch.Tensor:
+        """(n, channels, *size) inputs to the last feature maps."""
+        return self.features(x)
+
+    def forward_head(self, x: torch.Tensor) -> torch.Tensor:
+        """Feature maps to (n, classes) logits."""
+        return self.head(x)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return self.forward_head(self.forward_features(x))
+
+    def reset_classifier(self, num_classes: int) -> None:
+        """Replace the last linear layer with a new one."""
+        old = self.head[-1]
+        assert isinstance(old, nn.Linear)
+        self.head[-1] = nn.Linear(old.in_features, num_classes).to(old.weight)
+        if self._initialise:
+            self._initialise(self.head[-1])
+
+
+def flat_size(features: nn.Sequential, shape: Shape) -> int:
+    """The number of values that `features` makes of one input. Names the layer that cannot run."""
+    x = torch.zeros(1, *shape)
+    features.eval()
+    with torch.no_grad():
+        for name, layer in features.named_children():
+            try:
+                x = layer(x)
+            except RuntimeError as error:
+                size = "×".join(map(str, x.shape[2:]))
+                raise ValueError(
+                    f"the layer {name} gets a map of {size}, which is smaller than its kernel. "
+                    "Use a larger input, or smaller kernels or strides"
+                ) from error
+    features.train()
+    return x.numel()
+
+
+def glorot(layer: nn.Module) -> None:
+    """The default initialisation of MATLAB and Keras, in which some of the studies ran."""
+    if isinstance(layer, nn.Conv1d | nn.Conv2d | nn.Linear):
+        nn.init.xavier_uniform_(layer.weight)
+        if layer.bias is not None:
+            nn.init.zeros_(layer.bias)

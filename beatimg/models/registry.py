@@ -1,0 +1,112 @@
+"""The networks by name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import pydantic
+from torch import nn
+
+from beatimg.errors import BeatimgError, unknown
+from beatimg.models.acharya import acharya
+from beatimg.models.baber import baber
+from beatimg.models.densenet import COMPACT, densenet
+from beatimg.models.jun import jun
+from beatimg.models.mansar import mansar
+from beatimg.models.network import Shape
+from beatimg.models.resnet20 import resnet20
+from beatimg.models.taguchi import taguchi
+from beatimg.models.timm_models import published_config, timm_model
+from beatimg.settings import Settings
+
+TIMM = "timm/"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`build(num_classes, shape, **options)`, and the shape of its study's input."""
+
+    build: Callable[..., nn.Module]
+    shape: Shape
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def dims(self) -> int:
+        return len(self.shape) - 1
+
+
+_MODELS = {
+    "densenet": Entry(densenet, (3, 128, 128)),
+    "densenet-compact": Entry(densenet, (3, 128, 128), COMPACT),
+    "taguchi": Entry(taguchi, (3, 250, 250)),
+    "jun2d": Entry(jun, (1, 128, 128)),
+    "densenet1d": Entry(densenet, (1, 162)),
+    "acharya": Entry(acharya, (1, 260)),
+    "mansar": Entry(mansar, (1, 187)),
+    "jun1d": Entry(jun, (1, 187)),
+    "baber": Entry(baber, (1, 187)),
+    "resnet20": Entry(resnet20, (1, 187)),
+}
+
+
+def list_models() -> list[str]:
+    """The names that `create_model` takes, beside `timm/<name>` for any network of timm."""
+    return list(_MODELS)
+
+
+def get_entry(name: str) -> Entry:
+    if isinstance(name, str) and name.startswith(TIMM):
+        published_config(name.removeprefix(TIMM))
+        return Entry(partial(timm_model, name.removeprefix(TIMM)), (3, 128, 128))
+    if name not in _MODELS:
+        raise unknown("model", name, [*_MODELS, "timm/<name>"])
+    return _MODELS[name]
+
+
+def full_options(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Check a model's options and add the rest, so that a saved model outlives new defaults."""
+    entry = get_entry(name)
+    parameters = list(inspect.signature(entry.build).parameters.values())[2:]
+    fields: dict[str, Any] = {p.name: (p.annotation, p.default) for p in parameters}
+    schema = pydantic.create_model("Options", __base__=Settings, **fields)
+    return schema.parse({**entry.defaults, **options}, f"model {name}").model_dump(mode="json")
+
+
+def published_normalisation(name: str) -> tuple[Any, Any] | None:
+    """The mean and std, for each RGB channel, that a timm network expects."""
+    if not name.startswith(TIMM):
+        return None
+    config = published_config(name.removeprefix(TIMM))
+    return config.mean, config.std
+
+
+def create_model(
+    name: str, num_classes: int = 4, *, input_shape: Shape | None = None, **options: Any
+) -> nn.Module:
+    """Build a network with new weights.
+
+    Args:
+        name: one of `list_models()`, or `timm/<name>`.
+        num_classes: the number of logits.
+        input_shape: (channels, height, width) for an image model and (channels, points) for a 1D
+            model. The default is the study's.
+        **options: the model's own settings, such as `stem_stride=2`, `row=10` or
+            `pretrained=True`. docs/models.md lists them.
+
+    Returns:
+        A module with `forward_features`, `forward_head` and `reset_classifier`.
+    """
+    entry = get_entry(name)
+    shape = tuple(input_shape or entry.shape)
+    if len(shape) != len(entry.shape) or min(shape) < 1:
+        raise BeatimgError(f"{name} takes an input_shape like {entry.shape}, not {shape}.")
+    if not isinstance(num_classes, Integral) or num_classes < 1:
+        raise BeatimgError(f"num_classes must be a whole number above 0, not {num_classes!r}.")
+    try:
+        return entry.build(num_classes, shape, **full_options(name, options))
+    except (ValueError, RuntimeError) as error:
+        size = "×".join(map(str, shape))
+        raise BeatimgError(f"Cannot build {name} for inputs of {size}: {error}.") from error

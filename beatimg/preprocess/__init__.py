@@ -1,0 +1,1 @@
+"""Resampling, cleaning, R-peak detection and signal quality."""

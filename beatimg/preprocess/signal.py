@@ -1,0 +1,97 @@
+"""Resampling and cleaning. Long signals go block by block, so that memory stays flat."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+import pywt
+from scipy import ndimage
+from scipy.signal import resample_poly
+
+BLOCK = 1 << 20
+
+
+def blocks(length: int, size: int, margin: int) -> Iterator[tuple[slice, slice]]:
+    """Slices of a signal: each block with its margins, and the block alone."""
+    for start in range(0, length, size):
+        stop = min(start + size, length)
+        yield slice(max(0, start - margin), min(length, stop + margin)), slice(start, stop)
+
+
+def _blockwise(
+    signal: np.ndarray, work: Callable[[np.ndarray], np.ndarray], margin: int
+) -> np.ndarray:
+    out = np.empty(len(signal), np.float32)
+    for wide, own in blocks(len(signal), BLOCK, margin):
+        out[own] = work(signal[wide])[own.start - wide.start : own.stop - wide.start]
+    return out
+
+
+def bridge_gaps(signal: np.ndarray) -> np.ndarray:
+    """Draw straight lines over NaN and infinite samples, which would spread through a filter."""
+    good = np.isfinite(signal)
+    if good.all():
+        return signal
+    if not good.any():
+        return np.zeros_like(signal)
+    filled = signal.copy()
+    filled[~good] = np.interp(np.flatnonzero(~good), np.flatnonzero(good), signal[good])
+    return filled
+
+
+def resample(signal: np.ndarray, fs: float, target_fs: float) -> tuple[np.ndarray, float]:
+    """The signal at about `target_fs`, with its gaps bridged, and the exact ratio of the rates.
+
+    Sample `i` of the input stands at `i * ratio` in the output. The ratio is a small fraction
+    within 0.1% of the wish: positions moved with it do not drift, however long the signal.
+    """
+    ratio = Fraction(target_fs / fs).limit_denominator(1000)
+    up, down = ratio.numerator, ratio.denominator
+    out = np.empty(-(-len(signal) * up // down), np.float32)
+    margin = down * (1 + 32 // min(up, down))
+    for wide, own in blocks(len(signal), BLOCK // down * down, margin):
+        part = bridge_gaps(signal[wide]).astype(np.float64)
+        if up != down:
+            # The filter's phases differ a little in gain, which would turn the large offset of
+            # raw counts into ripple. Resampling a line of ones measures those gains.
+            gains = resample_poly(np.ones(len(part)), up, down, padtype="edge")
+            part = resample_poly(part, up, down, padtype="edge") / gains
+        start, stop = own.start * up // down, -(-own.stop * up // down)
+        skip = (own.start - wide.start) * up // down
+        out[start:stop] = part[skip : skip + stop - start]
+    return out, up / down
+
+
+def move_samples(samples: np.ndarray, ratio: float, length: int) -> np.ndarray:
+    """Where `samples` stand in a signal of `length` that was resampled by `ratio`."""
+    return np.clip(np.rint(samples * ratio).astype(np.int64), 0, length - 1)
+
+
+def remove_baseline(signal: np.ndarray, fs: float) -> np.ndarray:
+    """Subtract the wander that median filters of 200 ms and then 600 ms leave."""
+    short, long = (round(seconds * fs) // 2 * 2 + 1 for seconds in (0.2, 0.6))
+
+    def work(part: np.ndarray) -> np.ndarray:
+        padded = np.pad(part, long, mode="reflect")
+        wander = ndimage.median_filter(ndimage.median_filter(padded, short), long)
+        return part - wander[long:-long]
+
+    return _blockwise(signal, work, short + long)
+
+
+def denoise_db8(signal: np.ndarray) -> np.ndarray:
+    """Soft-threshold the three finest db8 levels at Donoho and Johnstone's universal threshold.
+
+    The noise level is the finest details' median absolute value over 0.6745.
+    """
+
+    def work(part: np.ndarray) -> np.ndarray:
+        level = min(3, pywt.dwt_max_level(len(part), "db8"))
+        if level == 0:
+            return part
+        smooth, *details = pywt.wavedec(part.astype(np.float64), "db8", level=level)
+        limit = np.median(np.abs(details[-1])) / 0.6745 * np.sqrt(2 * np.log(len(part)))
+        details = [np.sign(d) * np.maximum(np.abs(d) - limit, 0) for d in details]
+        return pywt.waverec([smooth, *details], "db8")[: len(part)]
+
+    return _blockwise(signal, work, 256)

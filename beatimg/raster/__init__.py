@@ -1,0 +1,1 @@
+"""The drawing kernel, the image styles and the matplotlib reference."""

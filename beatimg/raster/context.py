@@ -1,0 +1,22 @@
+"""The context picture: the beat in red, the usual beat in green and the rhythm in blue."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beatimg.raster.kernel import draw_traces, over_batch
+
+
+def draw_context(
+    traces: Sequence[np.ndarray], size: int, line_width: float, degrees: np.ndarray
+) -> np.ndarray:
+    """(n, size, size, 3) uint8 images from three (n, points) arrays within -1..1."""
+    out = np.empty((len(degrees), size, size, 3), np.uint8)
+
+    def draw(part: slice) -> None:
+        for channel, trace in enumerate(traces):
+            heights = np.ascontiguousarray((trace[part] + 1) / 2, np.float32)
+            draw_traces(out[part], heights, 0.0, degrees[part], float(line_width), channel)
+
+    over_batch(draw, len(degrees))
+    return out

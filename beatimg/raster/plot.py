@@ -1,0 +1,83 @@
+"""The papers' picture: one beat, black on white, scaled to fill the image."""
+
+from numbers import Integral, Real
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beatimg.errors import BeatimgError, unknown
+from beatimg.raster.kernel import draw_traces, over_batch
+
+# matplotlib leaves 5% of the data's range on each side.
+MARGIN = 0.05 / 1.1
+_MAX_SIZE = 4096
+
+
+def rasterize(
+    beats: ArrayLike,
+    size: int = 128,
+    *,
+    line_width: float = 1.5,
+    rotation_deg: ArrayLike = 0.0,
+    backend: str = "numba",
+) -> np.ndarray:
+    """Draw beats in the plot style.
+
+    Args:
+        beats: (n, length) numbers in any unit. Each row is scaled to fill its image, and a NaN
+            leaves a gap in the line.
+        size: the images' height and width in pixels.
+        line_width: in pixels.
+        rotation_deg: anticlockwise, one angle for all or (n,).
+        backend: "numba", or "matplotlib" for the papers' slow way of drawing the same.
+
+    Returns:
+        (n, size, size, 3) uint8 RGB images.
+    """
+    try:
+        values = np.asarray(beats)
+        degrees = np.asarray(rotation_deg, np.float64)
+    except (TypeError, ValueError) as error:
+        raise BeatimgError(f"rasterize takes arrays of numbers: {error}") from error
+    if values.ndim != 2 or values.shape[1] < 2 or values.dtype.kind not in "iuf":
+        raise BeatimgError(
+            f"rasterize takes numbers of shape (n, length) with a length of 2 or more, not "
+            f"{values.dtype} of shape {values.shape}. For one beat, pass beat[None]."
+        )
+    if not isinstance(size, Integral) or not 2 <= size <= _MAX_SIZE:
+        raise BeatimgError(f"size must be a whole number from 2 to {_MAX_SIZE}, not {size!r}.")
+    if not isinstance(line_width, Real) or not 0 < line_width <= size:
+        raise BeatimgError(f"line_width must be above 0 and at most size, not {line_width!r}.")
+    if degrees.shape not in ((), (len(values),)) or not np.isfinite(degrees).all():
+        raise BeatimgError("rotation_deg must be one finite angle, or one for each beat.")
+    degrees = np.zeros(len(values)) + degrees
+    if backend == "matplotlib":
+        from beatimg.raster.reference import draw_with_matplotlib
+
+        return draw_with_matplotlib(values, size, line_width, degrees)
+    if backend != "numba":
+        raise unknown("backend", backend, ["numba", "matplotlib"])
+
+    out = np.empty((len(values), size, size, 3), np.uint8)
+
+    def draw(part: slice) -> None:
+        heights = _autoscale(np.ascontiguousarray(values[part], np.float64))
+        draw_traces(out[part], heights, MARGIN, degrees[part], float(line_width), -1)
+
+    over_batch(draw, len(values))
+    return out
+
+
+@numba.njit(cache=True, nogil=True)
+def _autoscale(values: np.ndarray) -> np.ndarray:
+    """Each row's finite values spread over 0..1. A flat row lies at 0.5."""
+    out = np.empty(values.shape, np.float32)
+    for i, row in enumerate(values):
+        low, high = np.inf, -np.inf
+        for value in row:
+            if np.isfinite(value):
+                low, high = min(low, value), max(high, value)
+        for k, value in enumerate(row):
+            out[i, k] = (value - low) / (high - low) if high > low else value - low + 0.5
+    return out

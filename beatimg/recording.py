@@ -1,0 +1,87 @@
+"""One lead of an ECG, its annotations, and the limits on both."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from beatimg.errors import BeatimgError
+
+MIN_FS = 50.0
+MAX_FS = 20_000.0
+MAX_DAYS = 31
+MAX_SAMPLES = 3_000_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    """WFDB annotations: `samples` (n,) in rising order, and their `symbols` (n,)."""
+
+    samples: np.ndarray
+    symbols: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One lead of an ECG.
+
+    Attributes:
+        signal: (samples,) float32 in `units`; NaN where the recording has a gap.
+        fs: the sampling rate in Hz.
+        name: the record's or file's name.
+        lead: the lead's or column's name, if the file gave one.
+        units: such as "mV", if the file gave them.
+        notes: what the reader found and took, in words.
+        annotations: the reference annotations of a database record.
+    """
+
+    signal: np.ndarray
+    fs: float
+    name: str = "signal"
+    lead: str = ""
+    units: str = ""
+    notes: tuple[str, ...] = ()
+    annotations: Annotations | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            signal = np.asanyarray(self.signal)
+        except ValueError as error:
+            raise BeatimgError(f"{self.name}: the signal is not an array of numbers.") from error
+        if signal.ndim == 2 and 1 in signal.shape:
+            signal = signal.reshape(-1)
+        if signal.ndim != 1 or signal.dtype.kind not in "iuf":
+            raise BeatimgError(
+                f"{self.name}: a signal is a 1-D array of real numbers, but this one has shape "
+                f"{signal.shape} and type {signal.dtype}. Pass one lead."
+            )
+        check_size(self.name, len(signal), self.fs)
+        with np.errstate(over="ignore"):
+            signal = np.ma.filled(signal.astype(np.float32, copy=False), np.nan)
+        object.__setattr__(self, "signal", np.asarray(signal))
+        object.__setattr__(self, "fs", float(self.fs))
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.signal) / self.fs
+
+
+def check_rate(source: object, fs: object) -> None:
+    if not isinstance(fs, Real) or not math.isfinite(fs) or not MIN_FS <= float(fs) <= MAX_FS:
+        shown = f"{float(fs):g} Hz" if isinstance(fs, Real) else repr(fs)
+        raise BeatimgError(
+            f"{source}: a sampling rate of {shown} is outside the limits of {MIN_FS:g} to "
+            f"{MAX_FS:,.0f} Hz. If the rate is wrong, pass the right one with --fs."
+        )
+
+
+def check_size(source: object, samples: int, fs: float) -> None:
+    """Refuse a rate or a length past the limits. Readers call this before they allocate."""
+    check_rate(source, fs)
+    if samples > MAX_SAMPLES or samples / fs > MAX_DAYS * 86400:
+        raise BeatimgError(
+            f"{source}: a length of {samples:,} samples ({samples / fs / 86400:,.1f} days) is past "
+            f"the limit of {MAX_DAYS} days and {MAX_SAMPLES:,} samples. If that length is true, "
+            "split the recording."
+        )

@@ -1,0 +1,80 @@
+"""A run's `report.html`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from beatimg.raster.styles import STYLES, draw
+from beatimg.report.page import figure_png, image_uri, new_figure, png_uri, render
+from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import Segments
+from beatimg.segments.traces import traces
+
+_MISTAKES = 24
+_MISTAKES_OF_A_KIND = 2
+
+
+def run_report(
+    metrics: dict[str, Any],
+    history: Sequence[dict[str, float]],
+    tested: Segments,
+    probabilities: np.ndarray,
+    preparation: Preparation,
+    recipe_text: str,
+) -> str:
+    return render(
+        "run.html",
+        m=metrics,
+        curves=png_uri(_curves(history)),
+        mistakes=_mistakes(tested, probabilities, list(metrics["classes"]), preparation),
+        legend=STYLES[preparation.style].legend,
+        recipe=recipe_text,
+    )
+
+
+def _curves(history: Sequence[dict[str, float]]) -> bytes:
+    figure = new_figure(9, 3)
+    panels = {
+        "Loss": {"train_loss": "training", "validation_loss": "validation"},
+        "Validation scores": {"validation_accuracy": "accuracy", "validation_macro_f1": "macro F1"},
+    }
+    for axes, (title, lines) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for fold in sorted({row["fold"] for row in history}):
+            rows = [row for row in history if row["fold"] == fold]
+            for k, (key, label) in enumerate(lines.items()):
+                points = [row["epoch"] for row in rows], [row[key] for row in rows]
+                axes.plot(*points, f"C{k}.-", label=label if fold == 1 else None)
+        axes.set(title=title, xlabel="epoch")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.legend(frameon=False)
+    return figure_png(figure)
+
+
+def _mistakes(
+    tested: Segments, probabilities: np.ndarray, classes: list[str], preparation: Preparation
+) -> list[dict[str, Any]]:
+    """The surest wrong calls, spread over records and kinds so that one fault cannot fill all."""
+    predicted, sureness = np.array(classes)[probabilities.argmax(1)], probabilities.max(1)
+    records, wrong = tested.record_name, np.flatnonzero(predicted != tested.label)
+    seen: Counter[tuple[str, ...]] = Counter()
+    rows: list[int] = []
+    for row in wrong[np.argsort(-sureness[wrong], kind="stable")].tolist():
+        kind = records[row], tested.label[row], predicted[row]
+        seen[kind] += 1
+        if seen[kind] <= _MISTAKES_OF_A_KIND and len(rows) < _MISTAKES:
+            rows.append(row)
+    images = draw(traces(tested[np.array(rows, int)], preparation), preparation)
+    return [
+        {
+            "image": image_uri(image),
+            "record": records[row],
+            "sample": tested.sample[row],
+            "label": tested.label[row],
+            "predicted": predicted[row],
+            "probability": sureness[row],
+        }
+        for row, image in zip(rows, images, strict=True)
+    ]

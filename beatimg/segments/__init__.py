@@ -1,0 +1,1 @@
+"""The table of segments and the ways to cut them."""

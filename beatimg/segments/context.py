@@ -1,0 +1,57 @@
+"""What a recording's beats are usually like, minute by minute. No label is used."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatimg.segments.preparation import Preparation
+
+# Longer intervals are gaps or pauses, and would swamp a mean.
+MAX_RR_S = 3.0
+_STEPS_A_SPAN = 10
+_PREMATURE = 0.9
+_MOST_BEATS = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    usual_beats: np.ndarray  # (m, window), already multiplied by their gain
+    usual: np.ndarray  # (n,) each beat's row of usual_beats
+    gain: np.ndarray  # (n,) makes the usual beat upright and of size 1
+    mean_rr: np.ndarray  # (n,) in samples
+
+
+def find_context(
+    signal: np.ndarray, centres: np.ndarray, readable: np.ndarray, preparation: Preparation
+) -> Context:
+    """The usual beat and the mean RR interval around each of `centres`, which are in order.
+
+    Both come from the `readable` beats in a span that moves in tenths of its length. The usual
+    beat is the median of the span's beats that are not premature.
+    """
+    fs, span = preparation.fs, preparation.span_s * preparation.fs
+    before, after = preparation.window
+    rr = np.diff(centres, prepend=centres[:1]).astype(np.float64)
+    timed = readable & np.roll(readable, 1) & (rr > 0) & (rr <= MAX_RR_S * fs)
+
+    step = span / _STEPS_A_SPAN
+    steps, usual = np.unique((centres // step).astype(np.int64), return_inverse=True)
+    # At the ends the span slides inwards and keeps its length.
+    begins = np.clip((steps + 0.5) * step - span / 2, 0, max(0.0, len(signal) - span))
+    usual_beats = np.empty((len(steps), before + after), np.float32)
+    gain, mean_rr = np.empty(len(steps)), np.empty(len(steps))
+    for k, begin in enumerate(begins):
+        rows = np.arange(*np.searchsorted(centres, [begin, begin + span]))
+        with_rr = rows[timed[rows]]
+        mean_rr[k] = rr[with_rr].mean() if len(with_rr) else fs
+        on_time = with_rr[rr[with_rr] >= _PREMATURE * mean_rr[k]]
+        rows = next(r for r in (on_time, rows[readable[rows]], rows) if len(r))
+        if len(rows) > _MOST_BEATS:
+            rows = rows[np.linspace(0, len(rows) - 1, _MOST_BEATS).astype(int)]
+        beats = signal.take(centres[rows, None] + np.arange(-before, after), mode="clip")
+        beat = np.median(beats, axis=0)
+        qrs = beat[max(0, before - round(0.08 * fs)) : before + round(0.08 * fs)]
+        size = float(np.ptp(beat))
+        gain[k] = np.copysign(1 / size, qrs[np.abs(qrs).argmax()]) if size > 0 else 0.0
+        usual_beats[k] = beat * gain[k]
+    return Context(usual_beats, usual, gain[usual], mean_rr[usual])

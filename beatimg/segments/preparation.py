@@ -1,0 +1,64 @@
+"""Everything between a recording and a network's input. It is saved with the weights."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from beatimg.settings import Settings
+
+KACHUEE_POINTS = 187
+MIDPOINT_POINTS = 300
+
+
+class Preparation(Settings):
+    """The `input` section of a recipe. docs/recipes.md describes the fields."""
+
+    fs: float = Field(250.0, ge=50, le=2000)
+    baseline: bool = False
+    denoise: Literal["none", "db8"] = "none"
+    recentre: bool = False
+
+    segmentation: Literal["window", "midpoint", "kachuee"] = "window"
+    before_s: float = Field(0.25, ge=0.02, le=10)
+    after_s: float = Field(0.40, ge=0.02, le=10)
+    points: int | None = Field(None, ge=8, le=20_000)
+
+    style: Literal["plot", "context"] = "plot"
+    span_s: float = Field(300.0, ge=10, le=7200)
+    scaling: Literal["none", "minmax", "zscore"] = "none"
+
+    size: int = Field(128, ge=8, le=1024)
+    line_width: float = Field(1.5, gt=0, le=32)
+    grey: bool = False
+    mean: tuple[float, ...] | None = None
+    std: tuple[float, ...] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.style == "context" and (self.segmentation != "window" or self.grey):
+            raise ValueError("the context style needs segmentation: window and grey: false")
+        if self.style == "context" and not self.baseline:
+            raise ValueError("the context style needs baseline: true")
+        for values in (self.mean, self.std):
+            if values is not None and len(values) not in (1, 1 if self.grey else 3):
+                raise ValueError("mean and std hold one number, or one for each channel")
+        if self.std is not None and min(self.std) <= 0:
+            raise ValueError("std must be above 0")
+        return self
+
+    @property
+    def window(self) -> tuple[int, int]:
+        """The samples of a fixed window before the R peak, and from it on."""
+        return round(self.before_s * self.fs), round(self.after_s * self.fs)
+
+    @property
+    def length(self) -> int:
+        """The points in one beat's trace."""
+        natural = {"midpoint": MIDPOINT_POINTS, "kachuee": KACHUEE_POINTS}
+        return self.points or natural.get(self.segmentation, sum(self.window))
+
+    def shape(self, dims: int) -> tuple[int, ...]:
+        """The shape of one input to a network that takes images (2) or signals (1)."""
+        if dims == 2:
+            return (1 if self.grey else 3, self.size, self.size)
+        return (3 if self.style == "context" else 1, self.length)

@@ -1,0 +1,105 @@
+"""`Segments`: a table of stretches over continuous signals."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Track:
+    """One lead of one record. `patient` is empty when the source does not name patients."""
+
+    record: str
+    patient: str = ""
+    database: str = ""
+    lead: str = ""
+    fs: float = 0.0
+    fingerprint: str = ""  # Of the first annotations. It knows a record under another name.
+    extra: bool = False  # A further lead of a record, which only training sees.
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """One row a beat. Selecting rows shares the signals, so it is cheap.
+
+    The first four fields are shared by all rows; the others have one value a row.
+    """
+
+    tracks: tuple[Track, ...]
+    signal: np.ndarray  # The prepared signals of all tracks, end to end.
+    bounds: np.ndarray  # Track t is signal[bounds[t] : bounds[t + 1]].
+    usual_beats: np.ndarray  # (m, window) for the context style, else empty.
+
+    track: np.ndarray
+    sample: np.ndarray  # The beat's position in the source recording.
+    label: np.ndarray
+    centre: np.ndarray  # This and the next two count from the start of the track.
+    start: np.ndarray
+    stop: np.ndarray
+    offset: np.ndarray  # A trace is (signal - offset) * gain.
+    gain: np.ndarray
+    mean_rr: np.ndarray  # In samples.
+    usual: np.ndarray  # A row of usual_beats.
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Self:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def joined(self, other: Self) -> Self:
+        """These rows and then `other`'s, which come from the same table."""
+        return replace(
+            self, **{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in _COLUMNS}
+        )
+
+    def of_track(self, field: str) -> np.ndarray:
+        """A field of `Track`, for every row."""
+        return np.array([getattr(track, field) for track in self.tracks])[self.track]
+
+    @property
+    def record(self) -> np.ndarray:
+        return self.of_track("record")
+
+    @property
+    def record_name(self) -> np.ndarray:
+        """The record, with its database in front where the table holds several databases."""
+        several = len({track.database for track in self.tracks}) > 1
+        names = [f"{t.database}/{t.record}" if several else t.record for t in self.tracks]
+        return np.array(names)[self.track]
+
+    @property
+    def patient(self) -> np.ndarray:
+        return self.of_track("patient")
+
+    def digest(self) -> str:
+        """A hash that is equal for tables of the same beats with the same labels."""
+        columns = (self.of_track("database"), self.record, self.sample, self.label)
+        rows = sorted(zip(*(column.tolist() for column in columns), strict=True))
+        return hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
+
+    def used_tracks(self) -> list[Track]:
+        return [self.tracks[t] for t in np.unique(self.track)]
+
+
+_COLUMNS = [field.name for field in fields(Segments)][4:]
+
+
+def concatenate(parts: Sequence[Segments]) -> Segments:
+    def join(name: str, shifts: Sequence[int] | None = None) -> np.ndarray:
+        arrays = [getattr(part, name) for part in parts]
+        if shifts is not None:
+            arrays = [a + shift for a, shift in zip(arrays, np.cumsum([0, *shifts]), strict=False)]
+        return np.concatenate(arrays)
+
+    columns = {name: join(name) for name in _COLUMNS}
+    columns["track"] = join("track", [len(part.tracks) for part in parts])
+    columns["usual"] = join("usual", [len(part.usual_beats) for part in parts])
+    lengths = np.concatenate([np.diff(part.bounds) for part in parts])
+    tracks = tuple(track for part in parts for track in part.tracks)
+    return Segments(
+        tracks, join("signal"), np.cumsum([0, *lengths]), join("usual_beats"), **columns
+    )

@@ -1,0 +1,97 @@
+"""The traces of a batch of segments: what is drawn, or handed to a 1D network."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import Segments
+
+RHYTHM_BEFORE_RR, RHYTHM_AFTER_RR = 2.0, 1.6
+_RHYTHM_POINTS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Distortion:
+    """Changes to each of n beats. Training draws them at random; the default changes nothing."""
+
+    shift: np.ndarray | float = 0.0  # in samples
+    stretch: np.ndarray | float = 1.0
+    gain: np.ndarray | float = 1.0
+    noise: np.ndarray | None = None  # a long signal of unit spread
+    noise_at: np.ndarray | float = 0.0  # the place in it that lies under the beat's centre
+    noise_level: np.ndarray | float = 0.0  # as a share of the beat's size
+
+
+def traces(
+    batch: Segments, preparation: Preparation, distortion: Distortion | None = None
+) -> list[np.ndarray]:
+    """One (n, points) float32 array for the plot style, and three for the context style.
+
+    The context traces are the beat, the usual beat and the rhythm strip, all within -1..1.
+    """
+    change, points = distortion or Distortion(), preparation.length
+    start = (batch.start - batch.centre) * change.stretch
+    width = (batch.stop - batch.start) * change.stretch
+    if preparation.segmentation == "kachuee":
+        beat = _read(batch, change, start + change.shift, points * change.stretch, points)
+        inside = np.arange(points) < (batch.stop - batch.start)[:, None]
+        return [_times(np.clip(beat, 0, 1) * inside, change.gain)]
+    beat = _read(batch, change, start + change.shift, width, points)
+    if preparation.style == "plot":
+        return [_times(beat, change.gain)]
+
+    length = batch.usual_beats.shape[1]
+    first = batch.usual * length
+    at = first + preparation.window[0] + start
+    usual = _sample(batch.usual_beats.ravel(), first, first + length, at, width, points)
+    rhythm = _read(
+        batch,
+        change,
+        change.shift - RHYTHM_BEFORE_RR * batch.mean_rr,
+        (RHYTHM_BEFORE_RR + RHYTHM_AFTER_RR) * batch.mean_rr,
+        preparation.points or _RHYTHM_POINTS,
+    )
+    return [np.tanh(_times(trace, change.gain)) for trace in (beat, usual, rhythm)]
+
+
+def _times(trace: np.ndarray, factor: np.ndarray | float) -> np.ndarray:
+    return (trace * np.reshape(factor, (-1, 1))).astype(np.float32)
+
+
+def _read(
+    batch: Segments, change: Distortion, start: np.ndarray, width: np.ndarray | float, points: int
+) -> np.ndarray:
+    """Traces from `start` on, counted from each beat's centre, scaled and with noise added."""
+    low, high = batch.bounds[batch.track], batch.bounds[batch.track + 1]
+    width = np.zeros(len(batch)) + width
+    trace = _sample(batch.signal, low, high, low + batch.centre + start, width, points)
+    trace = _times(trace - batch.offset[:, None], batch.gain)
+    if change.noise is not None:
+        ends = np.zeros_like(low), np.full_like(low, len(change.noise))
+        noise = _sample(change.noise, *ends, change.noise_at + start, width, points)
+        # Context traces are in units of the usual beat's size already.
+        size = 1.0 if len(batch.usual_beats) else np.ptp(trace, axis=1)
+        trace += _times(noise, change.noise_level * size)
+    return trace
+
+
+@numba.njit(cache=True, nogil=True)
+def _sample(
+    signal: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    start: np.ndarray,
+    width: np.ndarray,
+    points: int,
+) -> np.ndarray:
+    """Interpolate `points` values a row from start up to start + width, held inside low..high."""
+    out = np.empty((len(start), points), np.float32)
+    for i in range(len(start)):
+        step, last = width[i] / points, high[i] - 1
+        for k in range(points):
+            at = min(max(start[i] + k * step, low[i]), last)
+            left = int(at)
+            out[i, k] = signal[left] + (at - left) * (signal[min(left + 1, last)] - signal[left])
+    return out

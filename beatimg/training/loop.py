@@ -1,0 +1,172 @@
+"""The one training loop."""
+
+import copy
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from accelerate import Accelerator
+from torch import nn
+from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+from torch.utils.data import DataLoader, Dataset
+
+from beatimg.console import progress_bar, say
+from beatimg.datasets.dataset import BeatDataset
+from beatimg.datasets.samplers import beat_weights, draw_epoch
+from beatimg.errors import BeatimgError
+from beatimg.evaluation.metrics import score
+from beatimg.training.memory import reused_memory
+from beatimg.training.optimise import make_loss, make_optimizer, make_schedule, uses_bf16
+from beatimg.training.options import Training
+from beatimg.training.predict import logits_of, with_channels_last
+
+Batch = tuple[torch.Tensor, torch.Tensor]
+_WARM_UP_STEPS = 2
+_TIMED_S = 1.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a training did. `kept_epoch` is the one whose weights the network now has."""
+
+    history: list[dict[str, float]]
+    kept_epoch: int
+    beats_drawn: int
+    device: str
+    precision: str
+
+
+class _Epoch(Dataset[Batch]):
+    """An epoch's batches. Each has its own seed, so the number of workers changes nothing."""
+
+    def __init__(self, dataset: BeatDataset, batches: list[np.ndarray], seed: list[int]) -> None:
+        self.dataset, self.batches, self.seed = dataset, batches, seed
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __getitem__(self, step: int) -> Batch:
+        return self.dataset.batch(self.batches[step], np.random.default_rng([*self.seed, step + 1]))
+
+
+def fit(
+    network: nn.Module,
+    train: BeatDataset,
+    validation: BeatDataset,
+    options: Training,
+    seed: int,
+    on_estimate: Callable[[float], None] | None = None,
+) -> Fit:
+    """Train `network` in place. With `options.patience` it ends with its best weights.
+
+    `on_estimate` gets the expected seconds of all epochs, as soon as a few steps are timed.
+    """
+    accelerator = Accelerator()
+    device = accelerator.device
+    network = with_channels_last(network.to(device), train.dims)
+    bf16 = uses_bf16(options, network, device)
+    loss_of = make_loss(options, train.targets, len(train.classes)).to(device)
+    beats = max(2, options.epoch_beats or len(train))
+    # Batch normalisation cannot take a last batch of one beat.
+    starts = range(0, beats - 1, options.batch_size)
+    plain_optimizer = make_optimizer(options, network)
+    schedule = make_schedule(options, plain_optimizer, len(starts) * options.epochs)
+    model, optimizer = accelerator.prepare(network, plain_optimizer)
+    weights = beat_weights(train.segments, options.sampler, options.class_mix)
+    # Validation draws its beats at about three times the speed of training.
+    clock = _Clock(options.epochs * len(starts) * (1 + len(validation) / beats / 3), on_estimate)
+
+    @reused_memory()
+    def run_epoch(batches: Iterable[Batch], advance: Callable[[], None]) -> float:
+        model.train()
+        total = 0.0
+        for inputs, targets in batches:
+            with torch.autocast(device.type, torch.bfloat16, bf16):
+                logits = model(inputs.to(device))
+            loss = loss_of(logits.float(), targets.to(device))
+            total += _finite(loss.item())
+            optimizer.zero_grad()
+            accelerator.backward(loss)
+            optimizer.step()
+            if isinstance(schedule, OneCycleLR):
+                schedule.step()
+            clock.tick()
+            advance()
+        return total / len(starts)
+
+    history: list[dict[str, float]] = []
+    best_loss, best_epoch, best_state = math.inf, 0, None
+    with progress_bar() as bar:
+        task = bar.add_task("Training", total=options.epochs * len(starts))
+        for epoch in range(1, options.epochs + 1):
+            began, lr = time.perf_counter(), optimizer.param_groups[0]["lr"]
+            rng = np.random.default_rng([seed, epoch])
+            torch.manual_seed(int(rng.integers(2**62)))
+            rows = draw_epoch(len(train), beats, weights, rng)
+            batches = [rows[start : start + options.batch_size] for start in starts]
+            loader = DataLoader(
+                _Epoch(train, batches, [seed, epoch]), None, num_workers=options.workers
+            )
+            row = {"epoch": epoch, "lr": lr}
+            row["train_loss"] = run_epoch(loader, lambda: bar.advance(task))
+            row |= _validate(network, validation, loss_of, bf16)
+            history.append(row | {"seconds": time.perf_counter() - began})
+            say(
+                f"Epoch {epoch}/{options.epochs}: loss {row['train_loss']:.4f}, validation loss "
+                f"{row['validation_loss']:.4f}, macro F1 {row['validation_macro_f1']:.3f}"
+            )
+            if isinstance(schedule, ReduceLROnPlateau):
+                schedule.step(row["validation_loss"])
+            if options.patience and row["validation_loss"] < best_loss:
+                best_loss, best_epoch = row["validation_loss"], epoch
+                best_state = copy.deepcopy(network.state_dict())
+            elif options.patience and epoch - best_epoch >= options.patience:
+                break
+    if best_state is not None:
+        network.load_state_dict(best_state)
+    network.zero_grad()
+    kept = best_epoch or len(history)
+    return Fit(history, kept, beats * len(history), device.type, "bf16" if bf16 else "fp32")
+
+
+def _validate(
+    network: nn.Module, dataset: BeatDataset, loss_of: nn.Module, bf16: bool
+) -> dict[str, float]:
+    logits = logits_of(network, dataset, bf16=bf16)
+    device = next(network.parameters()).device
+    loss = loss_of(logits.to(device), torch.from_numpy(dataset.targets).to(device))
+    predicted = np.array(dataset.classes)[logits.argmax(1).numpy()]
+    found = score(dataset.segments.label, predicted, dataset.classes)
+    return {
+        "validation_loss": _finite(loss.item()),
+        "validation_accuracy": found["accuracy"],
+        "validation_macro_f1": found["macro_f1"],
+    }
+
+
+def _finite(loss: float) -> float:
+    if not math.isfinite(loss):
+        raise BeatimgError(
+            f"Training diverged: the loss became {loss}. Lower train.lr, or set "
+            "train.precision=fp32."
+        )
+    return loss
+
+
+class _Clock:
+    """Times the first steps, and reports once how long `steps` of them will take."""
+
+    def __init__(self, steps: float, report: Callable[[float], None] | None) -> None:
+        self.steps, self.report = steps, report
+        self.done, self.began = -_WARM_UP_STEPS, 0.0
+
+    def tick(self) -> None:
+        self.done += 1
+        if self.done == 0:
+            self.began = time.perf_counter()
+        elif self.report and self.done > 0 and (s := time.perf_counter() - self.began) > _TIMED_S:
+            self.report(s / self.done * self.steps)
+            self.report = None

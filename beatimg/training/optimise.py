@@ -1,0 +1,57 @@
+"""The loss, the optimiser, the schedule and the precision that a recipe asks for."""
+
+import numpy as np
+import torch
+from torch import nn
+from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+
+from beatimg.training.options import Training
+
+# In a smaller network, converting to bf16 costs what it saves.
+_LEAST_PARAMETERS_FOR_BF16 = 100_000
+
+
+def make_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.CrossEntropyLoss:
+    """Cross-entropy. Class weights are inverse to the classes' shares of the training beats."""
+    weights = None
+    if options.class_weights:
+        counts = np.maximum(np.bincount(targets, minlength=num_classes), 1)
+        weights = torch.tensor(len(targets) / (num_classes * counts), dtype=torch.float32)
+    return nn.CrossEntropyLoss(weights, label_smoothing=options.label_smoothing)
+
+
+def make_optimizer(options: Training, network: nn.Module) -> torch.optim.Optimizer:
+    parameters = [p for p in network.parameters() if p.requires_grad]
+    lr, decay = options.lr, options.weight_decay
+    if options.optimizer == "sgd":
+        return torch.optim.SGD(
+            parameters, lr, options.momentum, 0, decay, options.nesterov, fused=True
+        )
+    if options.optimizer == "rmsprop":
+        # The decay of Hinton's RMSProp, MATLAB and Keras. torch's 0.99 starts with huge steps.
+        return torch.optim.RMSprop(parameters, lr, alpha=0.9, weight_decay=decay)
+    kind = torch.optim.AdamW if options.optimizer == "adamw" else torch.optim.Adam
+    return kind(parameters, lr, weight_decay=decay, fused=True)
+
+
+def make_schedule(
+    options: Training, optimizer: torch.optim.Optimizer, steps: int
+) -> OneCycleLR | ReduceLROnPlateau | None:
+    if options.schedule == "one-cycle":
+        # torch divides by zero when the warm-up is exactly one step long.
+        return OneCycleLR(optimizer, options.lr, max(steps, 5), cycle_momentum=False)
+    if options.schedule == "plateau":
+        # torch waits one epoch longer than its patience.
+        patience = options.plateau_patience - 1
+        return ReduceLROnPlateau(optimizer, factor=0.1, patience=patience, threshold=0)
+    return None
+
+
+def uses_bf16(options: Training, network: nn.Module, device: torch.device) -> bool:
+    if options.precision != "auto":
+        return options.precision == "bf16"
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    large = sum(p.numel() for p in network.parameters()) >= _LEAST_PARAMETERS_FOR_BF16
+    return device.type == "cpu" and native and large

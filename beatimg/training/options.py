@@ -1,0 +1,43 @@
+"""How a network is trained."""
+
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from beatimg.datasets.augment import Augment
+from beatimg.datasets.samplers import Sampler
+from beatimg.settings import Settings
+
+
+class Training(Settings):
+    """The `train` section of a recipe. docs/recipes.md describes the fields."""
+
+    epochs: int = Field(10, ge=1)
+    epoch_beats: int | None = Field(None, ge=2)
+    batch_size: int = Field(64, ge=2)
+
+    optimizer: Literal["adamw", "adam", "sgd", "rmsprop"] = "adamw"
+    lr: float = Field(1e-3, gt=0)
+    momentum: float = Field(0.9, ge=0, lt=1)
+    nesterov: bool = False
+    weight_decay: float = Field(0.0, ge=0)
+    schedule: Literal["constant", "plateau", "one-cycle"] = "constant"
+    plateau_patience: int = Field(5, ge=1)
+    patience: int | None = Field(None, ge=1)
+
+    sampler: Sampler = "shuffle"
+    class_mix: dict[str, PositiveFloat] = Field(default_factory=dict)
+    class_weights: bool = False
+    label_smoothing: float = Field(0.0, ge=0, lt=1)
+    smote: bool = False
+    augment: Augment = Augment()
+
+    validation_beats: int | None = Field(None, ge=1)
+    precision: Literal["auto", "fp32", "bf16"] = "auto"
+    workers: int = Field(0, ge=0, le=256)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.nesterov and self.optimizer == "sgd" and not self.momentum:
+            raise ValueError("nesterov needs a momentum above 0")
+        return self

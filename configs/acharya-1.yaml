@@ -1,0 +1,35 @@
+title: "Acharya re-evaluation 1: intra-patient, with SMOTE"
+description: >-
+  Acharya's 1D CNN on 260 raw samples a beat, with a 60/20/20 split of the beats.
+data:
+  databases: [mitdb]
+  exclude: [paced]
+  classes: [N, S, V, F, Q]
+split:
+  protocol: intra-holdout
+  test_share: 0.2
+  validation_share: 0.2
+input:
+  fs: 360
+  # 130 samples on each side.
+  before_s: 0.361
+  after_s: 0.361
+model:
+  name: acharya
+train:
+  epochs: 110
+  # The study gives no batch size.
+  batch_size: 32
+  optimizer: sgd
+  lr: 0.003
+  momentum: 0.7
+  nesterov: true
+  smote: true
+budgets:
+  cpu:
+    budget_note: The whole data, but 8 epochs in place of 110.
+    train.epochs: 8
+  smoke:
+    budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
+    data.first_s: 20
+    train: {epochs: 2, epoch_beats: 256}

@@ -1,0 +1,10 @@
+extends: acharya-1
+title: "Acharya re-evaluation 2: intra-patient, without SMOTE"
+description: >-
+  acharya-1 on the beats as they come, nine in ten of them N.
+train:
+  smote: false
+budgets:
+  cpu:
+    budget_note: The whole data, but 20 epochs in place of 110.
+    train.epochs: 20

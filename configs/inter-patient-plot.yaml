@@ -1,0 +1,6 @@
+extends: inter-patient
+title: Plot images, trained on DS1 and tested on DS2
+description: >-
+  inter-patient with the papers' picture of a lone beat, to show what the context adds.
+input:
+  style: plot
