@@ -15,7 +15,7 @@ split:
   test: [111, 123, 212, 221, 232, 803, 823, 843, 853, 863, 873, 883, 893]
   validation_share: 0.04
 train:
-  epochs: 20
+  epochs: 16
   epoch_beats: 25600
   class_mix: {N: 0.66, S: 0.15, V: 0.175, F: 0.015}
   validation_beats: 3000

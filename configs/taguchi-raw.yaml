@@ -16,6 +16,9 @@ input:
   style: plot
   size: 250
   line_width: 2
+  # The study gives no input scaling, momentum, batch size or number of epochs. MATLAB feeds
+  # pixels of 0..255, and pixels of 0..1 learn slowly at this rate. 0.1 had the lowest
+  # validation loss of 1, 0.1 and 0.02.
   std: 0.1
 model:
   name: taguchi
@@ -29,7 +32,11 @@ train:
   patience: 5
 budgets:
   cpu:
+    budget_note: >-
+      The whole set at full size, but one fold of ten, and three epochs under a one-cycle schedule
+      that peaks at twice the study's rate.
     split.max_folds: 1
+    train: {epochs: 3, schedule: one-cycle, lr: 2e-3, patience: null, validation_beats: 600}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data: {records: [208, 209, 217], first_s: 20, keep: {N: 0.5}}

@@ -19,6 +19,13 @@ def is_ecg(name: str) -> bool:
     return bool(_ECG.search(name.casefold()) or re.fullmatch(_STANDARD, _bare(name)))
 
 
+def is_plain_lead(name: str) -> bool:
+    """Whether `name` names an ECG lead and says nothing else."""
+    rest = re.sub(r"(?:[mu\u03bc]v|raw)$", "", _bare(name))
+    short = all(len(inside) <= 8 for inside in re.findall(r"[(\[](.*?)[)\]]", name))
+    return short and is_ecg(name) and bool(re.fullmatch(rf"{_STANDARD}|\d?\d?", rest))
+
+
 def find_lead(names: Sequence[str], lead: str | int, source: object) -> int:
     """The channel called `lead`, or else the one at that position, counted from 0."""
     wanted = str(lead).strip()

@@ -1,0 +1,99 @@
+"""`beatimg.read`: a path to a `Recording`, whatever its format."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import wfdb
+
+from beatimg.errors import BeatimgError
+from beatimg.files import PathLike
+from beatimg.io.edf import read_edf
+from beatimg.io.npy import read_npy
+from beatimg.io.text.reader import read_text
+from beatimg.io.wfdb import read_header, read_wfdb, with_extension
+from beatimg.recording import Recording, check_rate
+
+Reader = Callable[[Path, float | None, str | int | None], Recording]
+
+_BY_SUFFIX: dict[str, Reader] = {
+    **{".edf": read_edf, ".npy": read_npy},
+    **dict.fromkeys((".csv", ".tsv", ".txt"), read_text),
+}
+_BY_MAGIC: dict[bytes, Reader] = {b"\x93NUMPY": read_npy, b"0       ": read_edf}
+
+
+def read(path: PathLike, fs: float | None = None, lead: str | int | None = None) -> Recording:
+    """Read one lead of an ECG file.
+
+    Args:
+        path: an EDF, .npy or delimited text file, or a WFDB record by any of its files' names or
+            its bare name.
+        fs: the sampling rate in Hz. It overrides the file's, and is needed where there is none.
+        lead: a lead's or column's name, or its position counted from 0. The default is lead II,
+            else the first channel that is named like an ECG, else the only candidate.
+
+    Returns:
+        A `Recording`. Its `notes` say what was taken from the file.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise BeatimgError(f"read takes a file's path, not a {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))
+    if fs is not None:
+        check_rate(file, fs)
+    try:
+        if base := _wfdb_base(file):
+            return read_wfdb(base, fs, lead)
+        return _reader_for(file)(file, fs, lead)
+    except OSError as error:
+        raise BeatimgError(f"Cannot read {file}: {error.strerror or error}.") from error
+    except MemoryError:
+        raise BeatimgError(f"{file} does not fit in this machine's memory. Split it.") from None
+
+
+def _wfdb_base(path: Path) -> Path | None:
+    if not path.name or path.suffix.lower() in _BY_SUFFIX:
+        return None
+    if not path.is_file() and with_extension(path, "hea").is_file():
+        return path
+    has_header = path.suffix and path.with_suffix(".hea").is_file()
+    return path.with_suffix("") if has_header or path.suffix in (".hea", ".atr") else None
+
+
+def _reader_for(path: Path) -> Reader:
+    if path.is_dir():
+        raise BeatimgError(f"{path} is a folder. Name one of its files.")
+    if not path.is_file():
+        raise BeatimgError(f"{path} does not exist, as a file or as a WFDB record.")
+    with path.open("rb") as file:
+        head = file.read(256)
+    if not head:
+        raise BeatimgError(f"{path} is empty.")
+    for magic, reader in _BY_MAGIC.items():
+        if head.startswith(magic) and (reader is not read_edf or b"\n" not in head):
+            return reader
+    if path.suffix == ".dat" and any(byte < 9 for byte in head):
+        raise BeatimgError(
+            f"{path} is a binary file, and {path.with_suffix('.hea')} is missing. A WFDB record "
+            "needs its header beside it."
+        )
+    return _BY_SUFFIX.get(path.suffix.lower(), read_text)
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The recordings that lie directly in `folder`: each WFDB record once, without its segments."""
+    files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    segments: set[str] = set()
+    for header in (file for file in files if file.suffix == ".hea"):
+        # A broken header is reported when its turn comes.
+        with suppress(BeatimgError):
+            found = read_header(header.with_suffix(""), needs_rate=False)
+            segments.update(found.seg_name if isinstance(found, wfdb.MultiRecord) else ())
+    return [
+        file
+        for file in files
+        if file.suffix.lower() in _BY_SUFFIX
+        or (file.suffix == ".hea" and file.stem not in segments)
+        if not file.stem.upper().startswith(("README", "SHA256SUMS", "LICENSE", "MD5SUMS"))
+    ]

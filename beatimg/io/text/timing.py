@@ -1,0 +1,71 @@
+"""The step between samples, and the gaps, from a whole column of times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatimg.errors import BeatimgError
+
+_DAY_S = 86400
+_AROUND = 15
+_MOST_GAPS_CHECKED = 2000
+_MOST_STEPS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`step` is in the column's units. `missing[k]` samples are absent before row `rows[k]`."""
+
+    step: float
+    uncertainty: float  # Of the step, as a share of it.
+    rows: np.ndarray
+    missing: np.ndarray
+
+
+def find_grid(times: np.ndarray, is_clock: bool, source: object) -> Grid:
+    """Single steps are rounded, jittered or stamped by the packet, so the whole span decides."""
+    steps = np.diff(times)
+    if is_clock:
+        steps[steps < -_DAY_S / 2] += _DAY_S
+    some = steps[:_MOST_STEPS]
+    if not (some > 0).any():
+        raise BeatimgError(f"{source}: the time column does not rise. Pass the rate with --fs.")
+    usual = float(np.percentile(some[some > 0], 95, method="lower"))
+    long = some[some > 1.5 * usual]
+    if len(long) > 10 and np.median(long) * len(long) > 0.6 * some.sum():
+        usual = float(np.percentile(long, 90))  # Packets of samples that arrived together.
+    if steps.min() < -5 * usual:
+        raise BeatimgError(
+            f"{source}: the time column runs backwards at sample {steps.argmin() + 1:,}. Sort the "
+            "rows, or pass the rate with --fs to take them as they stand."
+        )
+    gaps = np.flatnonzero(steps > 1.5 * usual)
+    step = _mean_step(steps, gaps)
+    if len(gaps) <= _MOST_GAPS_CHECKED and steps.all():
+        gaps = gaps[np.array([_lasts(steps, k, step) for k in gaps], bool)]
+        step = _mean_step(steps, gaps)
+    if not step > 0:
+        raise BeatimgError(f"{source}: the time column does not rise. Pass the rate with --fs.")
+    regular = usual < 3 * step
+    if not regular and len(edges := np.flatnonzero(steps > usual / 2)) > 2:
+        # Only whole packets count: the first and the last may be cut.
+        inner = slice(edges[0] + 1, edges[-1] + 1)
+        own = gaps[(gaps >= inner.start) & (gaps < inner.stop)] - inner.start
+        step = _mean_step(steps[inner], own, usual)
+    missing = np.rint((steps[gaps] - (step if regular else usual)) / step)
+    jitter = abs(usual - step) if regular else 0.0
+    uncertainty = (4 * jitter / step * (1 + len(gaps)) + 1e-3) / len(steps)
+    return Grid(step, uncertainty, gaps + 1, np.clip(missing, 0, 2**50).astype(np.int64))
+
+
+def _mean_step(steps: np.ndarray, gaps: np.ndarray, packet: float = 0.0) -> float:
+    span = steps.sum() - steps[gaps].sum() + packet * len(gaps)
+    return float(span / max(1, len(steps) - (0 if packet else len(gaps))))
+
+
+def _lasts(steps: np.ndarray, k: int, step: float) -> bool:
+    """A true gap delays all that follows. After a stamp that was only late, time catches up."""
+    first = max(0, k - _AROUND)
+    delay = np.r_[0, np.cumsum(steps[first : k + _AROUND] - step)]
+    before, after = delay[: k - first + 1], delay[k - first + 1 :]
+    return bool(np.median(after) - np.median(before) > (steps[k] - step) / 2)

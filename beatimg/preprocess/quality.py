@@ -1,0 +1,129 @@
+"""Stretches of a recording in which no beat can be read."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import butter, sosfiltfilt
+
+from beatimg.preprocess.signal import BLOCK, blocks, move_samples, resample
+
+_MISSING_S = 0.1
+_FLAT_S = 1.5
+_WINDOW_S = 2.0
+_CLIPPED_SHARE = 0.15
+# A lead that has come off leaves a trace of noise, far below the recording's usual swing.
+_FAINT, _FAINT_WINDOWS = 0.04, 2
+
+_FS = 100
+_NEIGHBOURS = 4
+_FLOOR, _LIKENESS = 0.14, 0.8
+_VOTERS = 7
+
+
+@dataclass(frozen=True, order=True)
+class Stretch:
+    """`reason` is "missing", "flat", "clipped" or "noisy"."""
+
+    start_s: float
+    stop_s: float
+    reason: str
+
+
+def spans(stretches: Iterable[Stretch]) -> np.ndarray:
+    """(n, 2) starts and stops in seconds, in order and merged where they overlap."""
+    merged: list[list[float]] = []
+    for stretch in sorted(stretches):
+        if merged and stretch.start_s <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], stretch.stop_s)
+        else:
+            merged.append([stretch.start_s, stretch.stop_s])
+    return np.array(merged).reshape(-1, 2)
+
+
+def touched(stretches: Iterable[Stretch], start_s: np.ndarray, stop_s: np.ndarray) -> np.ndarray:
+    """Which of the intervals from `start_s` to `stop_s` meet a stretch."""
+    starts, stops = spans(stretches).T
+    return np.searchsorted(starts, stop_s, "right") > np.searchsorted(stops, start_s, "right")
+
+
+def runs_of(mask: np.ndarray) -> np.ndarray:
+    """(n, 2) starts and stops of the runs of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def find_dead(signal: np.ndarray, fs: float) -> list[Stretch]:
+    """The missing, flat and clipped stretches."""
+    found: dict[str, list[Stretch]] = {"missing": [], "flat": [], "clipped": []}
+
+    def add(reason: str, runs: np.ndarray, least: float = 0) -> None:
+        runs = runs[runs[:, 1] - runs[:, 0] >= least]
+        found[reason] += [Stretch(start / fs, stop / fs, reason) for start, stop in runs.tolist()]
+
+    width = round(_WINDOW_S * fs)
+    swings, railed = [], []
+    for wide, own in blocks(len(signal), BLOCK // width * width, width):
+        part = signal[wide]
+        add("missing", runs_of(~np.isfinite(part)) + wide.start, _MISSING_S * fs)
+        same = (part[1:] == part[:-1]) & np.isfinite(part[1:])
+        add("flat", runs_of(same) + np.array([0, 1]) + wide.start, _FLAT_S * fs)
+        windows = signal[own][: (own.stop - own.start) // width * width].reshape(-1, width)
+        low, high = windows.min(1, keepdims=True), windows.max(1, keepdims=True)
+        with np.errstate(invalid="ignore", over="ignore"):
+            swings.append((high - low)[:, 0])
+        railed.append(((windows == low) | (windows == high)).mean(1))
+    swing = np.concatenate([[], *swings])
+    starts_s = np.arange(len(swing)) * width / fs
+    stops_s = starts_s + (width - 1) / fs
+    live = np.isfinite(swing) & (swing > 0) & ~touched(found["flat"], starts_s, stops_s)
+    if live.any():
+        # Windows of strong noise must not raise the standard, nor faint ones lower it.
+        faint = live & (swing < _FAINT * np.median(swing[live]))
+        add("flat", runs_of(faint) * width, _FAINT_WINDOWS * width)
+        add("clipped", runs_of(live & ~faint & (np.concatenate(railed) > _CLIPPED_SHARE)) * width)
+    return sorted(
+        Stretch(*span, reason) for reason in found for span in spans(found[reason]).tolist()
+    )
+
+
+def find_noisy(signal: np.ndarray, fs: float, peaks: np.ndarray) -> list[Stretch]:
+    """Stretches where most beats barely rise above their surroundings, and resemble no neighbour.
+
+    Both must hold. Ventricular tachycardia has no quiet between its beats, but they are alike,
+    and a lone ectopic beat is like no other, but stands out.
+    """
+    if len(peaks) < 3 or len(signal) < fs:
+        return []
+    floor, likeness = noise_measures(signal, fs, peaks)
+    doubtful = ((floor > _FLOOR) & (likeness < _LIKENESS)).astype(float)
+    noisy = ndimage.uniform_filter1d(doubtful, _VOTERS, mode="mirror") > 0.5
+    times, end_s = peaks / fs, len(signal) / fs
+    return [
+        Stretch(max(0.0, float(times[a]) - 0.1), min(end_s, float(times[b - 1]) + 0.1), "noisy")
+        for a, b in runs_of(noisy)
+    ]
+
+
+def noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequence[np.ndarray]:
+    """Each beat's noise floor as a share of its height, and its best correlation with a neighbour."""
+    slow, ratio = resample(signal, fs, _FS)
+    centres = move_samples(peaks, ratio, len(slow))
+    sos = butter(2, (2, 25), "bandpass", fs=_FS, output="sos")
+    floor, height, likeness = np.zeros((3, len(peaks)))
+    for wide, own in blocks(len(peaks), 2000, _NEIGHBOURS):
+        first = max(0, centres[wide.start] - 3 * _FS)
+        band = sosfiltfilt(sos, slow[first : centres[wide.stop - 1] + 3 * _FS].astype(np.float64))
+        around = band.take(centres[wide, None] - first + np.arange(-_FS, _FS), mode="clip")
+        inner = slice(own.start - wide.start, own.stop - wide.start)
+        floor[own] = np.median(np.abs(around), axis=1)[inner]
+        height[own] = np.abs(around[:, _FS - 10 : _FS + 10]).max(1)[inner]
+        shapes = around[:, _FS - 25 : _FS + 35]
+        shapes = shapes / np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-300)
+        best = np.zeros(len(shapes))
+        for k in range(1, _NEIGHBOURS + 1):
+            alike = (shapes[k:] * shapes[:-k]).sum(1)
+            best[:-k] = np.maximum(best[:-k], alike)
+            best[k:] = np.maximum(best[k:], alike)
+        likeness[own] = best[inner]
+    return floor / np.maximum(np.minimum(height, np.median(height)), 1e-300), likeness
