@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import yaml
+from pydantic import Field
 
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import cache_folder, shipped
@@ -27,9 +28,9 @@ class Card(Settings):
     records: tuple[str, ...]
     extensions: tuple[str, ...] = ("hea", "dat", "atr")
     leads: tuple[str, ...] = ()
-    lead_of: dict[str, str] = {}
+    lead_of: dict[str, str] = Field(default_factory=dict)
     stand_in_leads: tuple[str, ...] = ()
-    sets: dict[str, tuple[str, ...]] = {}
+    sets: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     same_patient: tuple[tuple[str, ...], ...] = ()
     published_overlap: tuple[str, ...] = ()
     patients_of: str | None = None

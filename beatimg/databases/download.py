@@ -49,8 +49,10 @@ def download(card: Card, records: Sequence[str]) -> int:
     url = card.url
     if mirror := os.environ.get("BEATIMG_MIRROR"):
         url = url.replace(_PHYSIONET, mirror.rstrip("/") + "/")
-    advice = "Put these files from {url} into {folder}, or set BEATIMG_DATA to a folder that holds {name}/: "
-    advice = advice.format(url=url, folder=folder, name=card.name)
+    advice = (
+        f"Put these files from {url} into {folder}, or set BEATIMG_DATA to a folder that holds "
+        f"{card.name}/: "
+    )
     total = len(todo)
     try:
         if os.environ.get("BEATIMG_OFFLINE"):

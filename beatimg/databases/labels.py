@@ -1,9 +1,12 @@
 """From WFDB annotation symbols to the beat classes of ANSI/AAMI EC57."""
 
+from typing import Literal
+
 import numpy as np
 
 from beatimg.recording import Annotations
 
+BeatClass = Literal["N", "S", "V", "F", "Q"]
 SYMBOLS = {"N": "NLRejBn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ"}
 CLASSES = tuple(SYMBOLS)
 CLASS_NAMES = {

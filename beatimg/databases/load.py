@@ -8,6 +8,7 @@ from beatimg.databases.download import SUMS, damaged_files, download
 from beatimg.databases.labels import beats_of, count_classes
 from beatimg.databases.simulator import simulate
 from beatimg.errors import BeatimgError
+from beatimg.io.beat_table import read_beat_table
 from beatimg.io.wfdb import lead_names, read_annotations, read_header, read_wfdb, with_extension
 from beatimg.recording import Annotations, Recording
 
@@ -88,6 +89,8 @@ def count_beats(card: Card) -> dict[str, dict[str, int]]:
     """Beats by class for each record whose annotations are at hand. No signal is read."""
     if "atr" not in card.extensions:
         raise BeatimgError(f"{card.name} has no beat labels to count.")
+    if card.kind == "table":
+        return {card.name: count_classes(read_beat_table(card.folder())[1])}
     counts = {}
     for record in card.records:
         base = card.folder() / record

@@ -4,14 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from beatimg.databases.labels import BeatClass
 from beatimg.evaluation.splits import Split
 from beatimg.experiments.library import FORMAT_VERSION
 from beatimg.segments.preparation import Preparation
 from beatimg.settings import Settings
 from beatimg.training.options import Training
-
-
-BeatClass = Literal["N", "S", "V", "F", "Q"]
 
 
 class Data(Settings):

@@ -43,7 +43,7 @@ def read(path: PathLike, fs: float | None = None, lead: str | int | None = None)
     if fs is not None:
         check_rate(file, fs)
     try:
-        if base := _wfdb_base(file):
+        if base := wfdb_base(file):
             return read_wfdb(base, fs, lead)
         return _reader_for(file)(file, fs, lead)
     except OSError as error:
@@ -52,7 +52,7 @@ def read(path: PathLike, fs: float | None = None, lead: str | int | None = None)
         raise BeatimgError(f"{file} does not fit in this machine's memory. Split it.") from None
 
 
-def _wfdb_base(path: Path) -> Path | None:
+def wfdb_base(path: Path) -> Path | None:
     if not path.name or path.suffix.lower() in _BY_SUFFIX:
         return None
     if not path.is_file() and with_extension(path, "hea").is_file():

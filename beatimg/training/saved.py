@@ -11,6 +11,7 @@ import torch
 from pydantic import Field
 from torch import nn
 
+from beatimg.databases.labels import BeatClass
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
@@ -32,7 +33,7 @@ class ModelConfig(Settings):
     beatimg_version: str = __version__
     model: str
     options: dict[str, Any]
-    classes: tuple[str, ...] = Field(min_length=2)
+    classes: tuple[BeatClass, ...] = Field(min_length=2)
     input: Preparation
     recipe: str = ""
     budget: str = ""

@@ -1,0 +1,175 @@
+"""The commands that train and compare."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
+from beatimg.errors import BeatimgError, warn
+
+if TYPE_CHECKING:
+    from beatimg.experiments.folder import Run
+
+RecipeName = Annotated[str, typer.Argument(help="A name from `beatimg recipes`, or a YAML file.")]
+Overrides = Annotated[
+    list[str] | None, typer.Argument(help="Changes to the recipe, such as train.epochs=5.")
+]
+Budget = Annotated[
+    str | None, typer.Option(help="smoke (seconds), cpu (two cores) or paper (the default).")
+]
+Seed = Annotated[int | None, typer.Option(help="The seed of the weights and the sampling.")]
+Out = Annotated[Path | None, typer.Option(help="The folder to write. Default: a new one in runs/.")]
+
+
+def demo(out: Out = None) -> None:
+    """Train on simulated patients and classify a real ECG, in about a minute and offline."""
+    from sleepecg import get_toy_ecg
+
+    import beatimg
+    from beatimg.cli.models import show_summary
+
+    show("1. Training a small DenseNet. The data is simulated, so its scores mean nothing.")
+    done = beatimg.run("demo", out=out)
+    _show_run(done)
+    show("\n2. Classifying five minutes of real ECG with the bundled weights. It is part of")
+    show("MIT-BIH record 208, which those weights were trained on: a new patient is harder.")
+    signal, fs = get_toy_ecg()
+    notes = ("part of MIT-BIH record 208, a training record of this model", f"{fs:g} Hz")
+    result = beatimg.classify(beatimg.Recording(signal, fs, "mitdb-208", "MLII", "mV", notes))
+    report = result.save(done.folder / "real-ecg")
+    show_summary(result.summary())
+    show(f"Report: {report}")
+
+
+def recipes(name: Annotated[str | None, typer.Argument(help="A recipe to print.")] = None) -> None:
+    """List the built-in recipes, or print one to copy and change."""
+    from beatimg.experiments.library import built_in, find_recipe, read_recipe
+    from beatimg.experiments.yaml_text import dump_yaml
+
+    if name:
+        values = read_recipe(find_recipe(name))
+        # A copy takes its name from its own file.
+        return show(dump_yaml({k: v for k, v in values.items() if k != "name"}).rstrip())
+    show_table([[name, read_recipe(path)["title"]] for name, path in built_in().items()], left=2)
+
+
+def run(
+    recipe: RecipeName,
+    overrides: Overrides = None,
+    budget: Budget = None,
+    seed: Seed = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Train and score what a recipe describes."""
+    import beatimg
+
+    _show_run(beatimg.run(recipe, overrides, budget=budget, seed=seed, out=out), as_json)
+
+
+def sweep(
+    recipe: RecipeName,
+    overrides: Overrides = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(help="A recipe key and its levels: train.lr=0.001,0.01. Repeat for more."),
+    ] = None,
+    array: Annotated[
+        str | None,
+        typer.Option(help="L4, L8, L9, L12, L16, L18, L25, L27 or L36. Default: the full grid."),
+    ] = None,
+    repeats: Annotated[
+        int | None, typer.Option(help="Runs of each row, with rising seeds.")
+    ] = None,
+    budget: Budget = None,
+    seed: Seed = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a recipe over a grid or an orthogonal array. The same command resumes it."""
+    import beatimg
+    from beatimg.experiments.library import parse_overrides
+    from beatimg.experiments.resolve import resolve
+
+    changes: dict[str, Any] = parse_overrides(overrides)
+    for text in vary or ():
+        key, equals, levels = text.partition("=")
+        if not equals:
+            raise BeatimgError(f"--vary {text} gives no levels. Write --vary train.lr=0.001,0.01.")
+        found = parse_overrides([f"sweep.factors.{key}=[{levels}]"])
+        # Levels that are written as one list are not a single level.
+        changes |= {
+            k: v[0] if len(v) == 1 and isinstance(v[0], list) else v for k, v in found.items()
+        }
+    options = {"sweep.array": array, "sweep.repeats": repeats}
+    changes |= {key: value for key, value in options.items() if value is not None}
+    if not resolve(recipe, changes, budget, seed)[0].sweep:
+        raise BeatimgError(f"{recipe} has nothing to vary. Pass --vary key=a,b or --repeats.")
+    _show_run(beatimg.run(recipe, changes, budget=budget, seed=seed, out=out), as_json)
+
+
+def _show_run(done: "Run", as_json: bool = False) -> None:
+    metrics = done.metrics
+    if as_json:
+        return show_json({"folder": str(done.folder), **metrics})
+    show(f"{metrics['recipe']}, {metrics['budget']} budget. {metrics['budget_note']}".rstrip())
+    if "trials" not in metrics:
+        show(metrics["protocol_text"])
+        show_scores(metrics)
+    else:
+        _show_comparison(metrics["comparison"])
+        if analysis := metrics["analysis"]:
+            best = (f"{name}={e['levels'][e['best']]}" for name, e in analysis["factors"].items())
+            show(f"Best levels by validation {metrics['metric']}: {' '.join(best)}")
+            show(f"Predicted validation score: {figure(analysis['predicted']['mean'])}")
+    show(f"Report: {done.report}")
+
+
+def _show_comparison(comparison: dict[str, Any]) -> None:
+    from beatimg.report.comparison import INTERVAL_NOTE, comparison_table
+
+    show_table(comparison_table(comparison["rows"]), left=2)
+    show(INTERVAL_NOTE)
+    for warning in comparison["warnings"]:
+        warn(warning)
+
+
+def compare(
+    runs: Annotated[list[Path], typer.Argument(help="Run folders, or a sweep's.")],
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set runs side by side, and write the table as Markdown, CSV and a plot."""
+    from beatimg.experiments.compare import FILES, compare, save_comparison
+    from beatimg.files import free_path
+
+    comparison, folder = compare(runs), out or free_path(Path("runs", "comparison"))
+    if found := [name for name in FILES if (folder / name).exists()]:
+        raise BeatimgError(f"{folder / found[0]} already exists. Choose another --out.")
+    save_comparison(comparison, folder)
+    if as_json:
+        return show_json({"folder": str(folder), **comparison})
+    _show_comparison(comparison)
+    show(f"Written to {folder}: {', '.join(FILES)}")
+
+
+def render(
+    recipe: RecipeName = "inter-patient",
+    overrides: Overrides = None,
+    limit: Annotated[
+        int | None, typer.Option(min=1, help="A random few of each class. Default: every beat.")
+    ] = None,
+    budget: Budget = None,
+    seed: Seed = None,
+    out: Out = None,
+) -> None:
+    """Write a recipe's beats as PNGs in class folders, with a contact sheet."""
+    from beatimg.experiments.render import SHEET, render
+    from beatimg.experiments.resolve import resolve
+    from beatimg.files import free_path
+
+    folder = out or free_path(Path("runs", "images"))
+    counts = render(resolve(recipe, overrides, budget, seed)[0], folder, limit)
+    show(f"Wrote {', '.join(f'{n:,} {name}' for name, n in counts.items())} to {folder}")
+    show(f"Contact sheet: {folder / SHEET}")

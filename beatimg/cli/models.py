@@ -1,0 +1,155 @@
+"""The commands that use a trained model."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from beatimg.cli.data import Records, split_names
+from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
+from beatimg.console import duration, say
+from beatimg.errors import BeatimgError, unknown
+
+ModelFolder = Annotated[
+    Path | None, typer.Option(help="A model's or a run's folder. Default: the bundled weights.")
+]
+Lead = Annotated[
+    str | None, typer.Option(help="The lead's or column's name, or its number from 0.")
+]
+Detector = Annotated[str, typer.Option(help="The R-peak detector: sleepecg or biosppy.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+
+
+def classify(
+    files: Annotated[list[Path], typer.Argument(help="WFDB, EDF, .npy or text files, or folders.")],
+    fs: Annotated[float | None, typer.Option(help="The sampling rate in Hz.")] = None,
+    lead: Lead = None,
+    model: ModelFolder = None,
+    detector: Detector = "sleepecg",
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The folder to write, with one inside it for each of several files."),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Label the beats of your own recordings, and write a report on each.
+
+    The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
+    """
+    from beatimg.inference.batch import classify_files
+    from beatimg.preprocess.peaks import DETECTORS
+
+    if detector not in DETECTORS:
+        raise unknown("detector", detector, DETECTORS)
+    several = len(files) > 1 or files[0].is_dir()
+    done, failed = [], []
+    outcomes = classify_files(
+        files, out, several, overwrite, model, fs=fs, lead=lead, detector=detector
+    )
+    for path, outcome in outcomes:
+        if not isinstance(outcome, BeatimgError):
+            done.append(outcome)
+            if not as_json:
+                show_summary(outcome)
+                show(f"Report: {outcome['report']}")
+        elif several:
+            failed.append({"file": str(path), "error": str(outcome)})
+            say(f"Error: {outcome}")
+        else:
+            raise outcome
+    if as_json:
+        show_json({**_totals(done), "files": done, "failed": failed} if several else done[0])
+    if failed:
+        raise BeatimgError(f"{len(failed)} of {len(failed) + len(done)} files failed.")
+
+
+def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:
+    rates = {summary["fs"] for summary in done}
+    classes = done[0]["counts"] if done else ()
+    return {
+        "fs": rates.pop() if len(rates) == 1 else None,
+        "beats": sum(summary["beats"] for summary in done),
+        "counts": {name: sum(summary["counts"][name] for summary in done) for name in classes},
+    }
+
+
+def show_summary(summary: dict[str, Any]) -> None:
+    counts = ", ".join(f"{name} {count:,}" for name, count in summary["counts"].items())
+    show(f"{summary['name']}: {'; '.join(summary['notes'])}")
+    show(f"  {summary['beats']:,} beats in {duration(summary['duration_s'])}: {counts}")
+    show(f"  mean heart rate {figure(summary['heart_rate_bpm']['mean'], 0)} a minute")
+    for name, own in summary["ectopy"].items():
+        show(
+            f"  {name}: burden {own['burden'] or 0:.1%}, couplets {own['couplets']}, "
+            f"runs {own['runs']}"
+        )
+    if reasons := sorted({stretch["reason"] for stretch in summary["unreadable"]}):
+        show(f"  unreadable for {summary['unreadable_s']:,.1f} s: {', '.join(reasons)}")
+
+
+def evaluate(
+    database: Annotated[
+        str, typer.Argument(help="A name from `beatimg data list`, or a folder of WFDB records.")
+    ],
+    model: ModelFolder = None,
+    records: Records = "",
+    peaks: Annotated[str, typer.Option(help="annotated or detected.")] = "annotated",
+    lead: Lead = None,
+    detector: Detector = "sleepecg",
+    allow_partial: Annotated[
+        bool, typer.Option("--allow-partial", help="Score the records at hand; download none.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Score a model against the reference labels of annotated records."""
+    import beatimg
+
+    found = beatimg.evaluate(
+        database,
+        model=model,
+        records=split_names(records),
+        peaks=peaks,
+        lead=lead,
+        detector=detector,
+        allow_partial=allow_partial,
+    )
+    if as_json:
+        return show_json(found)
+    counts = ("missed", "extra", "unreadable") if "detection" in found else ()
+    rows = [
+        [
+            record + " (seen in training)" * (record in found["seen_in_training"]),
+            own["beats"],
+            *(own["detection"][key] for key in counts),
+            *(figure(scores["f1"]) for scores in own["classes"].values()),
+        ]
+        for record, own in found["per_record"].items()
+    ]
+    show_table([["record", "beats", *counts, *(f"F1 {name}" for name in found["classes"])], *rows])
+    show(f"\nAll {len(rows)} records together, at the {peaks} peaks:")
+    if detection := found.get("detection"):
+        show(
+            f"beats found: sensitivity {figure(detection['sensitivity'], 4)}, precision "
+            f"{figure(detection['precision'], 4)}, "
+            + ", ".join(f"{key} {detection[key]:,}" for key in counts)
+        )
+    show_scores(found)
+    if seen := found["seen_in_training"]:
+        show(f"WARNING: the model was trained on the patients of {len(seen)} of these records.")
+
+
+def export(
+    model: ModelFolder = None,
+    out: Annotated[Path, typer.Option(help="The ONNX file to write.")] = Path("model.onnx"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a model as ONNX, with its classes and preprocessing in the metadata."""
+    from beatimg.inference.bundled import get_model
+    from beatimg.inference.export import export_onnx
+
+    path = out / "model.onnx" if out.is_dir() else out
+    if path.exists() and not overwrite:
+        raise BeatimgError(f"{path} already exists. Choose another --out, or pass --overwrite.")
+    export_onnx(get_model(model), path)
+    show(f"Wrote {path}")

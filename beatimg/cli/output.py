@@ -1,0 +1,49 @@
+"""What the commands print on standard output."""
+
+import json
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from beatimg.console import printable
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def show(text: str = "") -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(text).encode(encoding, "replace").decode(encoding))
+
+
+def show_json(value: Any) -> None:
+    print(json.dumps(value, indent=1, allow_nan=False))
+
+
+def show_table(rows: Sequence[Sequence[object]], left: int = 1) -> None:
+    """The first `left` columns stand to the left, and the rest to the right."""
+    texts = [[f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        cells = (c.ljust(widths[k]) if k < left else c.rjust(widths[k]) for k, c in enumerate(row))
+        show("  ".join(cells).rstrip())
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def show_scores(metrics: dict[str, Any]) -> None:
+    keys = ("sensitivity", "precision", "specificity", "f1")
+    rows = [
+        [name, own["support"], *(figure(own[key]) if own["support"] else "absent" for key in keys)]
+        for name, own in metrics["classes"].items()
+    ]
+    show_table([["class", "beats", *keys], *rows])
+    show(
+        f"accuracy {figure(metrics['accuracy'], 4)}, macro F1 {figure(metrics['macro_f1'])}, "
+        f"macro F1 of N, S, V {figure(metrics['macro_f1_nsv'])}, kappa {figure(metrics['kappa'])}"
+    )
+    for note in metrics["notes"]:
+        show(f"Note: {note}")

@@ -1,0 +1,163 @@
+"""`beatimg.evaluate`: a saved model against the reference labels of annotated records."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from beatimg.console import progress_bar
+from beatimg.databases.catalogue import Card, catalogue, get_card, select
+from beatimg.databases.labels import beats_of
+from beatimg.databases.load import gather, leads_to_read, load_record
+from beatimg.datasets.records import record_segments, track_of
+from beatimg.errors import BeatimgError, unknown, warn
+from beatimg.evaluation.matching import in_flutter, match_beats
+from beatimg.evaluation.metrics import confusion_matrix, ratio, scores
+from beatimg.files import PathLike
+from beatimg.inference.bundled import get_model
+from beatimg.inference.classify import classify
+from beatimg.preprocess.peaks import DETECTORS
+from beatimg.segments.table import Track
+from beatimg.training.predict import predict
+from beatimg.training.saved import Model, ModelConfig
+
+FORMAT_VERSION = 1
+_PEAKS = ("annotated", "detected")
+_COUNTS = ("matched", "missed", "extra", "unreadable")
+
+
+def evaluate(
+    database: PathLike,
+    *,
+    model: PathLike | None = None,
+    records: Sequence[str] | str = (),
+    peaks: str = "annotated",
+    lead: str | None = None,
+    detector: str = "sleepecg",
+    allow_partial: bool = False,
+) -> dict[str, Any]:
+    """Score a model on annotated records. It warns if it was trained on any of their patients.
+
+    Args:
+        database: a name from `beatimg data list`, or a folder of WFDB records with .atr files.
+        model: a model's or a run's folder. The default is the bundled weights.
+        records: records or named sets such as "DS2". The default is all.
+        peaks: "annotated" labels each reference beat, as a run does. "detected" scores all that
+            `classify` does: a missed, extra or unreadable beat counts against its class.
+        lead: a lead's name. The default is the database's usual one.
+        detector: "sleepecg" or "biosppy".
+        allow_partial: score the records at hand, and download none of the others.
+
+    Returns:
+        The gross scores under the keys of a run's `metrics.json`, with `per_record`,
+        `seen_in_training` and, for detected peaks, `detection`.
+    """
+    for kind, name, valid in (("kind of peaks", peaks, _PEAKS), ("detector", detector, DETECTORS)):
+        if name not in valid:
+            raise unknown(kind, name, valid)
+    loaded, card = get_model(model), get_card(os.fspath(database))
+    if card.kind == "noise" or (card.kind == "table" and peaks == "detected"):
+        raise BeatimgError(f"{card.title} holds no annotated ECG signal to find beats in.")
+    names = records.split(",") if isinstance(records, str) else list(map(str, records))
+    chosen, notes = gather(select([card], names), allow_partial)
+    classes, matrices, counts, seen = loaded.config.classes, {}, {}, []
+    with progress_bar() as bar:
+        for _, record in bar.track(chosen, description="Scoring records"):
+            own_lead, note = leads_to_read(card, record, lead, allow_partial)
+            notes += [note] if note else []
+            if peaks == "annotated":
+                track, matrices[record] = _at_annotations(loaded, card, record, own_lead)
+            else:
+                track, matrices[record], counts[record] = _at_detections(
+                    loaded, card, record, own_lead, detector
+                )
+            seen += [record] if _was_seen(card, track, loaded.config) else []
+    if seen:
+        warn(
+            f"THE MODEL WAS TRAINED ON THESE PATIENTS: {' '.join(seen)} ({len(seen)} of "
+            f"{len(chosen)} records). Scores that include them overstate how it does on new people."
+        )
+    if card.kind == "simulated":
+        notes.append("The data is simulated, so the scores say nothing about real hearts.")
+
+    def figures(group: Sequence[str]) -> dict[str, Any]:
+        found = scores(np.sum([matrices[record] for record in group], 0), classes)
+        if counts:
+            found["detection"] = _detection(np.sum([counts[record] for record in group], 0))
+        return found
+
+    return {
+        "format_version": FORMAT_VERSION,
+        "database": card.name,
+        "peaks": peaks,
+        "detector": detector if counts else None,
+        "model": {"recipe": loaded.config.recipe, "sha256": loaded.config.weights_sha256},
+        "records": list(matrices),
+        "seen_in_training": seen,
+        "notes": notes,
+        **figures(list(matrices)),
+        "per_record": {record: figures([record]) for record in matrices},
+    }
+
+
+def _at_annotations(
+    model: Model, card: Card, record: str, lead: str | None
+) -> tuple[Track, np.ndarray]:
+    classes = model.config.classes
+    segments = record_segments(card, record, model.config.input, lead)
+    segments = segments[np.isin(segments.label, classes)]
+    predicted = np.array(classes)[predict(model.network, model.dataset(segments)).argmax(1)]
+    return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
+
+
+def _at_detections(
+    model: Model, card: Card, record: str, lead: str | None, detector: str
+) -> tuple[Track, np.ndarray, list[int]]:
+    classes, recording = model.config.classes, load_record(card, record, lead)
+    assert recording.annotations is not None
+    reference, truth = beats_of(recording.annotations)
+    try:
+        result = classify(recording, model=model, detector=detector)
+    except BeatimgError as error:
+        if error.__cause__:
+            raise
+        warn(f"{error} Its beats count as missed.")
+        found, called = np.empty(0, np.int64), np.empty(0, str)
+    else:
+        counted = ~in_flutter(result.samples, recording.annotations)
+        found, called = (
+            result.samples[counted],
+            np.where(result.readable, result.labels, "")[counted],
+        )
+    matched, partner = match_beats(reference, found, recording.fs).T
+    predicted = np.full(len(reference), "")
+    predicted[matched] = called[partner]
+    extra = np.delete(called, partner)
+    counts = [len(matched), len(reference) - len(matched), len(extra), int((called == "").sum())]
+    # Reference beats of a class that the model lacks count for detection only.
+    known, extra = np.isin(truth, classes), extra[extra != ""]
+    labels = np.r_[truth[known], np.full(len(extra), "")]
+    matrix = confusion_matrix(labels, np.r_[predicted[known], extra], classes)
+    return track_of(card, record, recording), matrix, counts
+
+
+def _detection(counts: np.ndarray) -> dict[str, Any]:
+    matched, missed, extra, _ = counts.tolist()
+    return {
+        **dict(zip(_COUNTS, counts.tolist(), strict=True)),
+        "sensitivity": ratio(matched, matched + missed),
+        "precision": ratio(matched, matched + extra),
+    }
+
+
+def _was_seen(card: Card, track: Track, config: ModelConfig) -> bool:
+    """A user's folder may hold copies of a known database's records, under their names or not."""
+    if card.kind == "table":
+        return f"{card.name}/{track.record}" in config.training_records
+    patients = {track.patient}
+    if card.kind == "folder":
+        known = (c for c in catalogue().values() if track.record in c.records and c.fs == track.fs)
+        patients |= {other.patient(track.record) for other in known}
+    same = track.fingerprint in config.training_fingerprints and card.kind == "folder"
+    return same or bool(patients & set(config.training_patients))

@@ -1,0 +1,105 @@
+"""Ten-second strips on ECG paper, as the coordinates of an SVG in millimetres."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from beatimg.preprocess.signal import bridge_gaps, remove_baseline
+
+if TYPE_CHECKING:
+    from beatimg.inference.result import Classification
+
+STRIP_S = 10
+MM_A_SECOND = 25
+HEIGHT_MM = 35
+_ROOM_MM = 27
+_MOST_POINTS = 2500
+_WHOLE_UP_TO = 6
+_MILLIVOLTS = {"mv": 1.0, "μv": 1e-3, "uv": 1e-3, "v": 1e3}
+
+
+@dataclass(frozen=True)
+class Strip:
+    title: str
+    start_s: float
+    scale: str
+    path: str
+    beats: list[tuple[float, str]]  # (x, label)
+    unreadable: list[tuple[float, float]]  # (x, width)
+
+
+def strips_of(result: "Classification", summary: dict[str, Any]) -> list[Strip]:
+    """All of a short recording. Of a long one, the start and the moments that the summary names."""
+    duration_s = result.recording.duration_s
+    if duration_s <= _WHOLE_UP_TO * STRIP_S + 0.5:
+        starts = np.arange(0, max(duration_s - 0.5, 0.1), STRIP_S)
+        return [_strip(result, "", float(start)) for start in starts]
+    rate, longest = summary["heart_rate_bpm"], summary["longest_rr"]
+    moments = {"The start": 0.0}
+    for name, ectopy in summary["ectopy"].items():
+        if ectopy["longest"] > 1:
+            title = f"The longest row of {name} beats ({ectopy['longest']})"
+            moments[title] = ectopy["longest_at_s"] - 3
+    for k, name in enumerate(result.classes):
+        if name != "N" and len(rows := np.flatnonzero((result.labels == name) & result.readable)):
+            surest = rows[result.probabilities[rows, k].argmax()]
+            moments[f"The surest {name} beat"] = result.samples[surest] / result.fs - 5
+    for key in ("highest", "lowest"):
+        if rate[key]:
+            moments[f"The {key} heart rate ({rate[key]['bpm']:.0f})"] = rate[key]["at_s"] - 8
+    if longest:
+        moments[f"The longest RR interval ({longest['rr_s']:.2f} s)"] = longest["at_s"] - 7
+    if shown := [stretch for stretch in result.unreadable if stretch.reason != "missing"]:
+        worst = max(shown, key=lambda stretch: stretch.stop_s - stretch.start_s)
+        moments[f"An unreadable stretch ({worst.reason})"] = worst.start_s - 4
+    last = duration_s - STRIP_S
+    return [_strip(result, title, min(max(0.0, round(at)), last)) for title, at in moments.items()]
+
+
+def _strip(result: "Classification", title: str, start_s: float) -> Strip:
+    fs, stop_s = result.fs, start_s + STRIP_S
+    first, last = round(start_s * fs), round(stop_s * fs)
+    raw = result.recording.signal[first:last]
+    level = remove_baseline(bridge_gaps(raw), fs).astype(np.float64)
+    mm, scale = _millimetres(level, result.recording.units)
+    middle = (HEIGHT_MM + 5) / 2 + (mm.max() + mm.min()) / 2
+    commands, pen = [], "M"
+    for k in _thinned(mm):
+        if np.isfinite(raw[k]):
+            commands.append(f"{pen}{k / fs * MM_A_SECOND:.2f} {middle - mm[k]:.2f}")
+        pen = "L" if np.isfinite(raw[k]) else "M"
+    inside = (result.samples >= first) & (result.samples < last)
+    xs = ((result.samples[inside] - first) / fs * MM_A_SECOND).round(2).tolist()
+    shaded = [
+        (max(s.start_s, start_s) - start_s, min(s.stop_s, stop_s) - max(s.start_s, start_s))
+        for s in result.unreadable
+        if s.start_s < stop_s and s.stop_s > start_s
+    ]
+    return Strip(
+        title,
+        start_s,
+        scale,
+        "".join(commands),
+        list(zip(xs, result.labels[inside].tolist(), strict=True)),
+        [(round(x * MM_A_SECOND, 2), round(width * MM_A_SECOND, 2)) for x, width in shaded],
+    )
+
+
+def _thinned(values: np.ndarray) -> list[int]:
+    """The samples to draw. At high rates, each group's extremes, so that no spike is lost."""
+    group = 2 * len(values) // _MOST_POINTS
+    if group < 3:
+        return list(range(len(values)))
+    groups = values[: len(values) // group * group].reshape(-1, group)
+    offsets = np.arange(len(groups)) * group
+    return np.union1d(offsets + groups.argmin(1), offsets + groups.argmax(1)).tolist()
+
+
+def _millimetres(level: np.ndarray, units: str) -> tuple[np.ndarray, str]:
+    """A standard gain, where the units are known and one of them fits."""
+    swing, millivolts = float(np.ptp(level)), _MILLIVOLTS.get(units.strip().casefold(), 0.0)
+    for gain in (10, 5, 2.5):
+        if 1 <= swing * millivolts * gain <= _ROOM_MM:
+            return level * millivolts * gain, f"{gain:g} mm/mV"
+    return level * (0.8 * _ROOM_MM / swing if swing else 0.0), "height not calibrated"

@@ -1,0 +1,38 @@
+"""A sweep's `report.html`."""
+
+from typing import Any
+
+from beatimg.report.comparison import INTERVAL_NOTE, SCORES, comparison_png, comparison_table
+from beatimg.report.page import figure_png, literal, new_figure, png_uri, render
+
+_PANELS_A_ROW = 6
+
+
+def sweep_report(summary: dict[str, Any]) -> str:
+    rows, analysis = summary["comparison"]["rows"], summary["analysis"]
+    return render(
+        "sweep.html",
+        s=summary,
+        metric=SCORES[summary["metric"]],
+        table=comparison_table(rows),
+        interval_note=INTERVAL_NOTE,
+        plot=png_uri(comparison_png(rows)),
+        effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
+    )
+
+
+def _main_effects(factors: dict[str, Any]) -> bytes:
+    rows, columns = -(-len(factors) // _PANELS_A_ROW), min(len(factors), _PANELS_A_ROW)
+    figure = new_figure(min(9.4, 1 + 2.6 * columns), 2.3 * rows)
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for axes, (name, effect) in zip(panels, factors.items(), strict=False):
+        ratios = effect["signal_to_noise"]
+        axes.plot(ratios, "o-", color="#0072b2")
+        axes.plot(effect["best"], ratios[effect["best"]], "o", color="#d55e00", ms=9)
+        axes.set_xticks(range(len(ratios)), [literal(level[:16]) for level in effect["levels"]])
+        axes.set_title(literal(name.removeprefix("model.")), fontsize=10)
+        axes.margins(x=0.2)
+    for axes in panels[len(factors) :]:
+        axes.set_visible(False)
+    figure.supylabel("signal to noise (dB)", fontsize=10)
+    return figure_png(figure)
