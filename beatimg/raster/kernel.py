@@ -8,10 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
+from beatimg.raster.lanes import LANES, ink_lanes
+
 # Below this, starting a thread costs more than it saves.
-_IMAGES_A_THREAD = 96
+_IMAGES_A_THREAD = 256
+_IMAGES_A_PART = 128
 # All but "nnan" and "ninf": a value that is not finite breaks the line.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
+MIN_SIZE = 8  # A row must hold one group of lanes.
 
 
 def over_batch(draw: Callable[[slice], None], n: int) -> None:
@@ -25,9 +29,18 @@ def over_batch(draw: Callable[[slice], None], n: int) -> None:
     if threads <= 1:
         draw(slice(0, n))
         return
-    edges = np.linspace(0, n, threads + 1).astype(int)
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(draw, map(slice, edges[:-1], edges[1:])))
+    # Parts go to whichever thread is free, so a core that is busy elsewhere holds nothing up.
+    starts = iter(range(0, n, _IMAGES_A_PART))
+
+    def work() -> None:
+        for start in starts:
+            draw(slice(start, start + _IMAGES_A_PART))
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = [pool.submit(work) for _ in range(threads - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
 
 
 @numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
@@ -43,50 +56,57 @@ def draw_traces(
 
     Values from 0 to 1 span the image from bottom to top, less `margin` (a share of the size) on
     every side. The points are turned anticlockwise about the centre by `degrees` (n,) and then
-    joined. With a `channel` the line is bright on black in that channel, which must hold zeros;
-    with -1 the image is cleared to white and the line is black.
+    joined. With a `channel` the line is bright in that channel, and channel 0 first clears the
+    image to black. With -1 the image is cleared to white and the line is black.
     """
     size, points = out.shape[1], values.shape[1]
     middle, extent = (size - 1) / 2, size * (1 - 2 * margin)
+    across = (np.arange(points) / (points - 1) - 0.5) * extent
     xs, ys = np.empty(points, np.float32), np.empty(points, np.float32)
-    ink = np.zeros(size * size, np.uint8)
+    # For each byte of a row: its pixel's column, and the most ink that it may take.
+    places = np.arange(3 * size)
+    columns = (places // 3).astype(np.float32)
+    limits = (((channel < 0) | (places % 3 == channel)) * min(1.0, line_width)).astype(np.float32)
+    paper = np.uint8(255 if channel < 0 else 0)
     for i in range(len(values)):
         cos, sin = math.cos(math.radians(degrees[i])), math.sin(math.radians(degrees[i]))
         for k in range(points):
-            x, y = (k / (points - 1) - 0.5) * extent, (0.5 - values[i, k]) * extent
+            x, y = across[k], (0.5 - values[i, k]) * extent
             xs[k], ys[k] = middle + cos * x + sin * y, middle - sin * x + cos * y
-        ink[:] = 0
-        for k in range(points - 1):
-            if math.isfinite(ys[k] + ys[k + 1]):
-                _segment(ink, size, xs[k], ys[k], xs[k + 1], ys[k + 1], line_width)
         image = out[i].reshape(-1)
-        if channel < 0:
-            for p in range(size * size):
-                image[3 * p] = image[3 * p + 1] = image[3 * p + 2] = 255 - ink[p]
-        else:
-            for p in range(size * size):
-                image[3 * p + channel] = ink[p]
+        if channel <= 0:
+            # An unsigned index spares the check for negatives, and the loop becomes a memset.
+            for p in range(np.uint64(len(image))):
+                image[p] = paper
+        _polyline(image, xs, ys, np.float32(line_width / 2 + 0.5), columns, limits, paper)
 
 
 @numba.njit(inline="always", fastmath=_FAST, error_model="numpy")
-def _segment(
-    ink: np.ndarray, size: int, x0: float, y0: float, x1: float, y1: float, line_width: float
+def _polyline(
+    image: np.ndarray,
+    xs: np.ndarray,
+    ys: np.ndarray,
+    reach: float,
+    columns: np.ndarray,
+    limits: np.ndarray,
+    paper: int,
 ) -> None:
-    """A pixel's ink falls from full to none over the one pixel across the line's edge."""
-    zero, one = np.float32(0), np.float32(1)
-    reach, most = np.float32(line_width / 2 + 0.5), np.float32(min(1.0, line_width))
-    dx, dy = x1 - x0, y1 - y0
-    scale = one / max(dx * dx + dy * dy, np.float32(1e-12))
-    left = max(0, int(min(x0, x1) - reach + one))
-    right = min(size - 1, int(max(x0, x1) + reach))
-    top = max(0, int(min(y0, y1) - reach + one))
-    bottom = min(size - 1, int(max(y0, y1) + reach))
-    for row in range(top, bottom + 1):
-        py = np.float32(row) - y0
-        for column in range(left, right + 1):
-            px = np.float32(column) - x0
-            along = min(max((px * dx + py * dy) * scale, zero), one)
-            ex, ey = px - along * dx, py - along * dy
-            cover = min(max(reach - np.sqrt(ex * ex + ey * ey), zero), most)
-            at = np.uint64(row * size + column)
-            ink[at] = max(ink[at], np.uint8(cover * np.float32(255) + np.float32(0.5)))
+    """Ink the box around each segment, `LANES` bytes of a row at a time."""
+    zero, one, row_bytes = np.float32(0), np.float32(1), len(columns)
+    last = np.float32(row_bytes // 3 - 1)
+    for k in range(len(xs) - 1):
+        x0, y0, x1, y1 = xs[k], ys[k], xs[k + 1], ys[k + 1]
+        left, top = max(zero, min(x0, x1) - reach + one), max(zero, min(y0, y1) - reach + one)
+        right, bottom = min(last, max(x0, x1) + reach), min(last, max(y0, y1) + reach)
+        if not math.isfinite(y0 + y1) or right < zero or bottom < zero:
+            continue
+        dx, dy = x1 - x0, y1 - y0
+        scale = one / max(dx * dx + dy * dy, np.float32(1e-12))
+        start = 3 * int(left)
+        while start <= 3 * int(right) + 2:
+            # At the right edge the group slides back, so that it never leaves its row.
+            at = min(start, row_bytes - LANES)
+            for row in range(int(top), int(bottom) + 1):
+                segment = (x0, np.float32(row) - y0, dx, dy, scale, reach)
+                ink_lanes(image, row * row_bytes + at, columns, limits, at, segment, paper)
+            start += LANES

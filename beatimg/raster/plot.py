@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatimg.errors import BeatimgError, unknown
-from beatimg.raster.kernel import draw_traces, over_batch
+from beatimg.raster.kernel import MIN_SIZE, draw_traces, over_batch
 
 # matplotlib leaves 5% of the data's range on each side.
 MARGIN = 0.05 / 1.1
@@ -45,8 +45,10 @@ def rasterize(
             f"rasterize takes numbers of shape (n, length) with a length of 2 or more, not "
             f"{values.dtype} of shape {values.shape}. For one beat, pass beat[None]."
         )
-    if not isinstance(size, Integral) or not 2 <= size <= _MAX_SIZE:
-        raise BeatimgError(f"size must be a whole number from 2 to {_MAX_SIZE}, not {size!r}.")
+    if not isinstance(size, Integral) or not MIN_SIZE <= size <= _MAX_SIZE:
+        raise BeatimgError(
+            f"size must be a whole number from {MIN_SIZE} to {_MAX_SIZE}, not {size!r}."
+        )
     if not isinstance(line_width, Real) or not 0 < line_width <= size:
         raise BeatimgError(f"line_width must be above 0 and at most size, not {line_width!r}.")
     if degrees.shape not in ((), (len(values),)) or not np.isfinite(degrees).all():
@@ -78,6 +80,7 @@ def _autoscale(values: np.ndarray) -> np.ndarray:
         for value in row:
             if np.isfinite(value):
                 low, high = min(low, value), max(high, value)
-        for k, value in enumerate(row):
-            out[i, k] = (value - low) / (high - low) if high > low else value - low + 0.5
+        spread, floor = (high - low, 0.0) if high > low else (1.0, 0.5)
+        for k in range(len(row)):
+            out[i, k] = (row[k] - low) / spread + floor
     return out
