@@ -51,6 +51,7 @@ def recording_report(
     return render(
         "recording.html",
         s=summary,
+        classes=result.classes,
         trend=png_uri(_trend(result)),
         strips=strips_of(result, summary),
         stretches=sorted(longest),
