@@ -39,10 +39,12 @@ def gather(
 
 def leads_to_read(
     card: Card, record: str, lead: str | None, allow_partial: bool
-) -> tuple[str | None, str | None]:
+) -> tuple[str | int | None, str | None]:
     """The lead to read (None leaves it to the reader), and a note if it is a stand-in."""
-    if lead or card.kind == "simulated" or not card.leads:
+    if lead or card.kind != "beats":
         return lead, None
+    if not card.leads:
+        return 0, None
     wanted = (card.lead_of[record],) if record in card.lead_of else card.leads
     names = lead_names(card.folder() / record)
     if found := [name for name in wanted if name in names]:

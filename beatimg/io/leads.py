@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from beatimg.errors import BeatimgError
 
-_STANDARD = r"(?:ml|d)?i{1,3}|d[123]|av[rlf]|(?:m?v|mcl|cm|cc)[1-9]"
+_STANDARD = r"(?:ml|d)?i{1,3}|d[123]|av[rlf]|(?:m?v|mc?l|c[mcs])[1-9]|v[1-9]v[1-9]"
 _ECG = re.compile(r"(?<![a-z])(?:ecg|ekg|экг)|心电|心電|ele[ck]tro[ck]ardio")
 
 

@@ -15,7 +15,8 @@ from beatimg.preprocess.signal import blocks, move_samples, remove_baseline, res
 FS = 250
 _BLOCK = 300 * FS
 _MARGIN = 15 * FS
-_PAD = 3 * FS
+_RAMP, _MIRROR = FS // 4, 3 * FS
+_PAD = _RAMP + _MIRROR
 _REFRACTORY_S = 0.24
 _NEIGHBOURS = 31
 
@@ -85,7 +86,8 @@ def _in_block(block: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> 
         return np.empty(0, np.int64)
     level *= np.copysign(1 / extreme, np.sum((level / extreme) ** 3))
     # A detector learns its thresholds from its first seconds and drops beats at the very end.
-    padded = np.pad(level, _PAD, mode="reflect")
+    # The ramp keeps a beat at the edge away from its mirror image, which would mask it.
+    padded = np.pad(np.pad(level, _RAMP, mode="linear_ramp"), _MIRROR, mode="reflect")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         peaks = np.asarray(detect(padded), np.int64) - _PAD

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from beatimg.errors import BeatimgError
-from beatimg.io.leads import is_plain_lead
+from beatimg.io.leads import is_ecg, is_plain_lead
 from beatimg.io.text import cells as cell
 from beatimg.recording import MAX_FS, MIN_FS
 
@@ -60,6 +60,8 @@ def find_header(
     listed = next((v for v in _json_values(preamble, "columns?") if len(v) >= used), None)
     row = listed or (rows[-1] if rows else [])
     is_setting = len(row) == 2 and (_SETTING.match(row[0]) or _KEYED_RATE.search(" ".join(row)))
+    # Above a lone column, a line such as "Interval: 4 ms" gives the rate and names nothing.
+    is_setting = is_setting or (used == 1 and stated_rates(lines[-1:]) and not is_ecg(lines[-1]))
     is_personal = any(_PERSONAL.search(text) for text in row[: 1 if len(row) == 2 else 0])
     if is_setting or is_personal or any(map(cell.is_number, row[1:] if listed is None else ())):
         return names, units
