@@ -35,7 +35,7 @@ def load_beats(count: int) -> tuple[np.ndarray, str]:
 
 
 def with_polylines(beats: np.ndarray) -> np.ndarray:
-    """OpenCV at its fastest: one pixel wide, drawn in grey, with the scaling done for all at once."""
+    """OpenCV at its fastest: one pixel wide, in grey, with the scaling done for all at once."""
     low, spread = beats.min(1, keepdims=True), np.ptp(beats, axis=1, keepdims=True)
     first, extent = (SIZE * MARGIN - 0.5, SIZE * (1 - 2 * MARGIN))
     points = np.empty((*beats.shape, 2), np.int32)

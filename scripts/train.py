@@ -25,7 +25,8 @@ def main() -> None:
     data = beatimg.load_dataset(options.recipe, budget=options.budget)
     data.train.transform = v2.RandomErasing(p=0.25, scale=(0.01, 0.05))
     classes, targets = data.train.classes, data.train.targets
-    sampler = WeightedRandomSampler(np.bincount(targets)[targets] ** -0.5, 32 * options.steps)
+    weights = np.bincount(targets)[targets] ** -0.5
+    sampler = WeightedRandomSampler(weights.tolist(), 32 * options.steps)
     shape = data.train[0][0].shape
     model = beatimg.create_model("densenet-compact", len(classes), input_shape=shape, dropout=0.3)
     optimizer = torch.optim.AdamW(model.parameters(), lr=1e-3)

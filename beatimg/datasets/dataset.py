@@ -39,7 +39,9 @@ class BeatDataset(Dataset[tuple[torch.Tensor, int]]):
         transform: Callable[[torch.Tensor], Any] | None = None,
     ) -> None:
         self.segments = segments
-        self.preparation = preparation
+        # As channels of one array, the context style's traces need one length.
+        points = {"points": preparation.length} if dims == 1 else {}
+        self.preparation = preparation.model_copy(update=points)
         self.classes = tuple(classes)
         self.dims = dims
         self.augment = None if augment == Augment() else augment

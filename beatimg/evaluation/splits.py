@@ -114,7 +114,10 @@ def make_folds(
             validation = rows[named["validation"]]
         else:
             groups = patients[rest] if split.validates_by_patient else None
-            share = split.validation_share / (1 - split.test_share_used)
+            left = 1 - split.test_share_used
+            if groups is None and not split.fixed:
+                left = len(rest) / len(rows)
+            share = min(1.0, split.validation_share / left) if len(rest) else 0.0
             validation = rest[_hold_out(labels[rest], groups, share, rng)]
         fold = Fold(np.setdiff1d(rest, validation), validation, test)
         _check(fold, segments, split, allowed_overlap)

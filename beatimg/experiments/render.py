@@ -28,7 +28,7 @@ def render(recipe: Recipe, folder: Path, limit: int | None) -> dict[str, int]:
     if occupied(folder):
         raise BeatimgError(f"{folder} already exists and is not empty. Choose another --out.")
     segments, rng = load_beats(recipe).segments, np.random.default_rng(recipe.seed)
-    chosen = {
+    chosen: dict[str, Segments] = {
         name: segments[rng.permutation(rows)[:limit]]
         for name in recipe.data.classes
         if len(rows := np.flatnonzero(segments.label == name))

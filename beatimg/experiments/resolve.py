@@ -54,7 +54,7 @@ def completed(recipe: Recipe) -> Recipe:
         mean, std = normalisation(preparation)
         if published := published_normalisation(name):
             mean, std = (
-                own or ([float(np.mean(given))] if preparation.grey else given)
+                own or ((float(np.mean(given)),) if preparation.grey else given)
                 for own, given in zip((preparation.mean, preparation.std), published, strict=True)
             )
         found["input"] = {"mean": mean, "std": std}

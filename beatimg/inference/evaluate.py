@@ -102,7 +102,7 @@ def evaluate(
 
 
 def _at_annotations(
-    model: Model, card: Card, record: str, lead: str | None
+    model: Model, card: Card, record: str, lead: str | int | None
 ) -> tuple[Track, np.ndarray]:
     classes = model.config.classes
     segments = record_segments(card, record, model.config.input, lead)
@@ -112,7 +112,7 @@ def _at_annotations(
 
 
 def _at_detections(
-    model: Model, card: Card, record: str, lead: str | None, detector: str
+    model: Model, card: Card, record: str, lead: str | int | None, detector: str
 ) -> tuple[Track, np.ndarray, list[int]]:
     classes, recording = model.config.classes, load_record(card, record, lead)
     assert recording.annotations is not None

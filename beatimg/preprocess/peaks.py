@@ -25,6 +25,7 @@ _TOO_WEAK = 0.2
 _T_WAVE_S, _T_WAVE_STRENGTH = 0.36, 0.5
 _INTRUDER_SPAN_RR, _INTRUDER_STRENGTH = 1.4, 0.6
 _GAP_RR, _GAP_STRENGTH, _GAP_CLEARANCE_S = 1.5, 0.35, 0.3
+_END_STRENGTH = 0.6
 
 
 def _sleepecg(signal: np.ndarray) -> np.ndarray:
@@ -134,9 +135,15 @@ def _fill_gaps(peaks: np.ndarray, energy: np.ndarray) -> np.ndarray:
         return peaks
     rr, usual = _local(np.diff(peaks)), _local(energy[peaks], 25)
     clear = round(_GAP_CLEARANCE_S * FS)
-    added = []
-    for k in np.flatnonzero(np.diff(peaks) > _GAP_RR * rr):
-        start = peaks[k] + clear
-        inside = energy[start : peaks[k + 1] - clear]
-        added.append(start + find_peaks(inside, _GAP_STRENGTH * usual[k], distance=clear)[0])
+    gaps = [
+        (peaks[k] + clear, peaks[k + 1] - clear, _GAP_STRENGTH * usual[k])
+        for k in np.flatnonzero(np.diff(peaks) > _GAP_RR * rr)
+    ]
+    # At the two ends no rhythm tells of room, so a beat must be stronger to count.
+    gaps.append((0, max(0, peaks[0] - clear), _END_STRENGTH * usual[0]))
+    gaps.append((peaks[-1] + clear, len(energy), _END_STRENGTH * usual[-1]))
+    added = [
+        start + find_peaks(energy[start:stop], least, distance=clear)[0]
+        for start, stop, least in gaps
+    ]
     return np.sort(np.concatenate([peaks, *added]))

@@ -84,7 +84,9 @@ def find_dead(signal: np.ndarray, fs: float) -> list[Stretch]:
         add("flat", runs_of(faint) * width, _FAINT_WINDOWS * width)
         add("clipped", runs_of(live & ~faint & (np.concatenate(railed) > _CLIPPED_SHARE)) * width)
     return sorted(
-        Stretch(*span, reason) for reason in found for span in spans(found[reason]).tolist()
+        Stretch(start, stop, reason)
+        for reason in found
+        for start, stop in spans(found[reason]).tolist()
     )
 
 

@@ -78,7 +78,7 @@ def draw_traces(
             # An unsigned index spares the check for negatives, and the loop becomes a memset.
             for p in range(np.uint64(len(image))):
                 image[p] = paper
-        _polyline(image, xs, ys, np.float32(line_width / 2 + 0.5), columns, limits, paper)
+        _polyline(image, xs, ys, np.float32(line_width / 2 + 0.5), columns, limits, paper)  # type: ignore[arg-type]
 
 
 @numba.njit(inline="always", fastmath=_FAST, error_model="numpy")
@@ -108,5 +108,5 @@ def _polyline(
             at = min(start, row_bytes - LANES)
             for row in range(int(top), int(bottom) + 1):
                 segment = (x0, np.float32(row) - y0, dx, dy, scale, reach)
-                ink_lanes(image, row * row_bytes + at, columns, limits, at, segment, paper)
+                ink_lanes(image, row * row_bytes + at, columns, limits, at, segment, paper)  # type: ignore[call-arg]
             start += LANES

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -52,9 +52,10 @@ class Segments:
 
     def joined(self, other: Self) -> Self:
         """These rows and then `other`'s, which come from the same table."""
-        return replace(
-            self, **{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in _COLUMNS}
-        )
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS
+        }
+        return replace(self, **columns)
 
     def of_track(self, field: str) -> np.ndarray:
         """A field of `Track`, for every row."""

@@ -43,7 +43,7 @@ def make_schedule(
     if options.schedule == "plateau":
         # torch waits one epoch longer than its patience.
         patience = options.plateau_patience - 1
-        return ReduceLROnPlateau(optimizer, factor=0.1, patience=patience, threshold=0)
+        return ReduceLROnPlateau(optimizer, factor=0.1, patience=patience, threshold=0, eps=0)
     return None
 
 

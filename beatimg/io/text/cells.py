@@ -81,7 +81,9 @@ def decimal_mark(cells: Sequence[str]) -> str:
     cells = [_tidy(cell) for cell in cells]
     if both := next((cell for cell in cells if "." in cell and "," in cell), None):
         return "." if both.rfind(".") > both.rfind(",") else ","
-    mark, other = max((".,", ",."), key=lambda pair: sum(pair[0] in cell for cell in cells))
+    mark, other = max(
+        [(".", ","), (",", ".")], key=lambda pair: sum(pair[0] in cell for cell in cells)
+    )
     marked = [cell for cell in cells if mark in cell]
     grouped = all(re.fullmatch(rf"[-+]?[1-9]\d?\d?(?:[{mark}]\d{{3}})+", cell) for cell in marked)
     # 1,234 among many plain numbers such as 987 is a thousand and more. Among its like it is not.

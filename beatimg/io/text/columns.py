@@ -37,7 +37,7 @@ def _steps(column: Column) -> np.ndarray:
 
 def _rises(column: Column) -> bool:
     steps = _steps(column)
-    return len(steps) > 0 and (steps > 0).any() and (steps < 0).sum() <= (steps > 0).sum() / 8 + 1
+    return bool((steps > 0).any() and (steps < 0).sum() <= (steps > 0).sum() / 8 + 1)
 
 
 def _is_steady(column: Column) -> bool:

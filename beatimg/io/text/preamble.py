@@ -61,9 +61,10 @@ def find_header(
     row = listed or (rows[-1] if rows else [])
     is_setting = len(row) == 2 and (_SETTING.match(row[0]) or _KEYED_RATE.search(" ".join(row)))
     # Above a lone column, a line such as "Interval: 4 ms" gives the rate and names nothing.
-    is_setting = is_setting or (used == 1 and stated_rates(lines[-1:]) and not is_ecg(lines[-1]))
+    is_rate = used == 1 and stated_rates(lines[-1:]) and not is_ecg(lines[-1])
     is_personal = any(_PERSONAL.search(text) for text in row[: 1 if len(row) == 2 else 0])
-    if is_setting or is_personal or any(map(cell.is_number, row[1:] if listed is None else ())):
+    has_numbers = listed is None and any(map(cell.is_number, row[1:]))
+    if is_setting or is_rate or is_personal or has_numbers:
         return names, units
     if len(row) == used - 1 > 1 and separator == ",":
         # Either R's row names, or decimal commas between commas. Only the user knows.

@@ -42,7 +42,7 @@ def find_grid(times: np.ndarray, is_clock: bool, source: object) -> Grid:
     gaps = np.flatnonzero(steps > 1.5 * usual)
     step = _mean_step(steps, gaps)
     if len(gaps) <= _MOST_GAPS_CHECKED and steps.all():
-        gaps = gaps[np.array([_lasts(steps, k, step) for k in gaps], bool)]
+        gaps = np.array([k for k in gaps.tolist() if _lasts(steps, k, step)], np.int64)
         step = _mean_step(steps, gaps)
     if not step > 0:
         raise BeatimgError(f"{source}: the time column does not rise. Pass the rate with --fs.")
