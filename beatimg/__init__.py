@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from beatimg.datasets.dataset import BeatDataset
     from beatimg.experiments.api import run
     from beatimg.experiments.data import load_dataset
+    from beatimg.experiments.finetune import finetune
     from beatimg.experiments.folder import Run
     from beatimg.inference.classify import classify
     from beatimg.inference.evaluate import evaluate
@@ -28,6 +29,7 @@ _HOMES = {
     "classify": "inference.classify",
     "create_model": "models.registry",
     "evaluate": "inference.evaluate",
+    "finetune": "experiments.finetune",
     "list_models": "models.registry",
     "load_dataset": "experiments.data",
     "rasterize": "raster.plot",
@@ -46,6 +48,7 @@ __all__ = [
     "classify",
     "create_model",
     "evaluate",
+    "finetune",
     "list_models",
     "load_dataset",
     "rasterize",

@@ -54,16 +54,15 @@ def download(name: Name, records: Records = "") -> None:
 
 @app.command()
 def counts(name: Name, as_json: AsJson = False) -> None:
-    """Count the annotated beats of a database, or of a folder of WFDB records, by class."""
+    """Count the labels of a database, or of a folder of annotated recordings, by class."""
     from beatimg.databases.catalogue import get_card
-    from beatimg.databases.labels import CLASSES
-    from beatimg.databases.load import count_beats
+    from beatimg.databases.load import count_beats, in_short
 
     card = get_card(name)
-    by_record = count_beats(card)
+    by_record, classes = count_beats(card), card.class_names
 
     def total(records: tuple[str, ...]) -> dict[str, int]:
-        return {c: sum(by_record[r][c] for r in records if r in by_record) for c in CLASSES}
+        return {c: sum(by_record[r][c] for r in records if r in by_record) for c in classes}
 
     sets = {name: total(records) for name, records in card.sets.items()}
     missing = [record for record in card.records if record not in by_record]
@@ -80,6 +79,8 @@ def counts(name: Name, as_json: AsJson = False) -> None:
         return show_json(found)
     show(f"{card.title}: {len(by_record)} records of {found['patients']} patients")
     rows = [[name, *own.values()] for name, own in {"all": total(card.records), **sets}.items()]
-    show_table([["", *CLASSES], *rows])
+    show_table([["", *classes], *rows])
+    if card.kind == "recordings":
+        show("These count recordings. The database labels no beats.")
     if missing:
-        show(f"Not counted, because they are missing: {' '.join(missing)}")
+        show(f"Not counted, because they are missing: {in_short(card.records, set(missing))}")

@@ -31,7 +31,7 @@ def demo(out: Out = None) -> None:
 
     show("1. Training a small DenseNet. The data is simulated, so its scores mean nothing.")
     done = beatimg.run("demo", out=out)
-    _show_run(done)
+    show_run(done)
     show("\n2. Classifying five minutes of real ECG with the bundled weights. It is part of")
     show("MIT-BIH record 208, which those weights were trained on: a new patient is harder.")
     signal, fs = get_toy_ecg()
@@ -65,7 +65,7 @@ def run(
     """Train and score what a recipe describes."""
     import beatimg
 
-    _show_run(beatimg.run(recipe, overrides, budget=budget, seed=seed, out=out), as_json)
+    show_run(beatimg.run(recipe, overrides, budget=budget, seed=seed, out=out), as_json)
 
 
 def sweep(
@@ -106,10 +106,10 @@ def sweep(
     changes |= {key: value for key, value in options.items() if value is not None}
     if not resolve(recipe, changes, budget, seed)[0].sweep:
         raise BeatimgError(f"{recipe} has nothing to vary. Pass --vary key=a,b or --repeats.")
-    _show_run(beatimg.run(recipe, changes, budget=budget, seed=seed, out=out), as_json)
+    show_run(beatimg.run(recipe, changes, budget=budget, seed=seed, out=out), as_json)
 
 
-def _show_run(done: "Run", as_json: bool = False) -> None:
+def show_run(done: "Run", as_json: bool = False) -> None:
     metrics = done.metrics
     if as_json:
         return show_json({"folder": str(done.folder), **metrics})
@@ -117,13 +117,33 @@ def _show_run(done: "Run", as_json: bool = False) -> None:
     if "trials" not in metrics:
         show(metrics["protocol_text"])
         show_scores(metrics)
+        if before := (metrics["transfer"] or {}).get("before"):
+            _show_change(before, metrics)
     else:
         _show_comparison(metrics["comparison"])
+        classes = list(dict.fromkeys(name for t in metrics["trials"] for name in t["recall"]))
+        recalls = [
+            [row["run"], *(figure(trial["recall"].get(name)) for name in classes)]
+            for row, trial in zip(metrics["comparison"]["rows"], metrics["trials"], strict=True)
+        ]
+        show_table([["Recall", *classes], *recalls])
         if analysis := metrics["analysis"]:
             best = (f"{name}={e['levels'][e['best']]}" for name, e in analysis["factors"].items())
             show(f"Best levels by validation {metrics['metric']}: {' '.join(best)}")
             show(f"Predicted validation score: {figure(analysis['predicted']['mean'])}")
     show(f"Report: {done.report}")
+
+
+def _show_change(before: dict[str, Any], after: dict[str, Any]) -> None:
+    rows = [
+        [
+            when,
+            *map(figure, [x["accuracy"], x["macro_f1"], *(c["f1"] for c in x["classes"].values())]),
+        ]
+        for when, x in (("before", before), ("after", after))
+    ]
+    show(f"Fine-tuning, on the {after['beats']:,} beats that were held back:")
+    show_table([["", "accuracy", "macro F1", *(f"F1 {name}" for name in after["classes"])], *rows])
 
 
 def _show_comparison(comparison: dict[str, Any]) -> None:

@@ -90,7 +90,7 @@ def show_summary(summary: dict[str, Any]) -> None:
 
 def evaluate(
     database: Annotated[
-        str, typer.Argument(help="A name from `beatimg data list`, or a folder of WFDB records.")
+        str, typer.Argument(help="A name from `beatimg data list`, or an annotated folder.")
     ],
     model: ModelFolder = None,
     records: Records = "",

@@ -1,7 +1,9 @@
 """Fetching a database's files, each checked against the published SHA-256 sum."""
 
 import os
+import tempfile
 import time
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,9 +11,9 @@ import pooch
 import requests
 
 from beatimg.console import progress_bar, say
-from beatimg.databases.catalogue import Card
+from beatimg.databases.card import Card
 from beatimg.errors import BeatimgError
-from beatimg.files import atomic
+from beatimg.files import atomic, write_bytes
 
 SUMS = "SHA256SUMS.txt"
 _PHYSIONET = "https://physionet.org/files/"
@@ -42,8 +44,7 @@ def download(card: Card, records: Sequence[str]) -> int:
     if not card.url:
         raise BeatimgError(f"{card.name} has nothing to download: it is built in or your own.")
     folder = card.folder()
-    files = [f"{record}.{extension}" for record in records for extension in card.extensions]
-    todo = card.missing_files(records) + damaged_files(folder, files)
+    todo = card.missing_files(records) + damaged_files(folder, card.file_names(records))
     if not todo:
         return 0
     url = card.url
@@ -54,20 +55,29 @@ def download(card: Card, records: Sequence[str]) -> int:
         f"{card.name}/: "
     )
     total = len(todo)
+    packed = [file for file in todo if card.archive and file != card.label_file]
+    if card.archive and packed:
+        todo = [card.archive, *(file for file in todo if file == card.label_file)]
+        advice = advice.replace("Put these files", "Put these files, unpacked,")
     try:
         if os.environ.get("BEATIMG_OFFLINE"):
             raise _Unreachable("BEATIMG_OFFLINE is set")
         say(f"Downloading {total} files of {card.name} from {url} to {folder}")
         with requests.Session() as session, progress_bar() as bar:
-            task = bar.add_task(card.name, total=total)
+            task = bar.add_task(card.name, total=len(todo))
             with atomic(folder / SUMS) as temporary:
                 _fetch(session, url + SUMS, temporary, None)
                 sums = parse_sums(temporary.read_text("utf-8", "replace"))
                 if unlisted := [file for file in todo if file not in sums]:
                     raise _Unreachable(f"{SUMS} has no checksum for {unlisted[0]}")
             while todo:
-                with atomic(folder / todo[0]) as temporary:
-                    _fetch(session, url + todo[0], temporary, sums[todo[0]])
+                if todo[0] == card.archive:
+                    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                        _fetch(session, url + todo[0], Path(scratch, "zip"), sums[todo[0]])
+                        _unpack(Path(scratch, "zip"), packed, folder)
+                else:
+                    with atomic(folder / todo[0]) as temporary:
+                        _fetch(session, url + todo[0], temporary, sums[todo[0]])
                 todo.pop(0)
                 bar.advance(task)
     except (_Unreachable, BeatimgError) as error:
@@ -75,6 +85,16 @@ def download(card: Card, records: Sequence[str]) -> int:
         reason = str(error).rstrip(".")
         raise BeatimgError(f"Cannot download {card.name}: {reason}. {advice}{listed}.") from error
     return total
+
+
+def _unpack(archive: Path, files: Sequence[str], folder: Path) -> None:
+    """Only the card's own names are taken, so an archive cannot write anywhere else."""
+    try:
+        with zipfile.ZipFile(archive) as opened:
+            for file in files:
+                write_bytes(folder / file, opened.read(file))
+    except (zipfile.BadZipFile, KeyError) as error:
+        raise _Unreachable(f"the archive is not as expected ({error})") from error
 
 
 def _fetch(session: requests.Session, url: str, path: Path, checksum: str | None) -> None:

@@ -1,12 +1,17 @@
 """From WFDB annotation symbols to the beat classes of ANSI/AAMI EC57."""
 
-from typing import Literal
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator, Field
 
+from beatimg.errors import BeatimgError, unknown
+from beatimg.io.labels import Labels
 from beatimg.recording import Annotations
 
-BeatClass = Literal["N", "S", "V", "F", "Q"]
 SYMBOLS = {"N": "NLRejBn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ"}
 CLASSES = tuple(SYMBOLS)
 CLASS_NAMES = {
@@ -17,6 +22,35 @@ CLASS_NAMES = {
     "Q": "paced or unclassifiable",
 }
 _CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
+
+
+def _usable(names: tuple[str, ...]) -> tuple[str, ...]:
+    """A class names a folder, a column and a label in a spreadsheet."""
+    for name in names:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
+            raise ValueError(
+                f"the class {name!r:.40} must be a letter and up to 23 letters, digits or _"
+            )
+    if len({name.casefold() for name in names}) < len(names):
+        raise ValueError("a class is listed twice")
+    return names
+
+
+Classes = Annotated[tuple[str, ...], Field(min_length=2), AfterValidator(_usable)]
+
+
+def classes_of(labels: Labels, classes: Sequence[str], source: Path) -> np.ndarray:
+    """(n,) the class of each typed label: one of `classes` in any case, or a WFDB beat symbol."""
+    named = {name.casefold(): name for name in ("", *CLASSES, *classes)}
+    found = [named.get(text.casefold(), _CLASS_OF.get(text)) for text in labels.texts]
+    if None in found:
+        row = found.index(None)
+        raise BeatimgError(
+            f"{source}, line {labels.lines[row]:,}: "
+            f"{unknown('label', labels.texts[row][:40], filter(None, named.values()))} To train "
+            "on classes of your own, list them all with --classes."
+        )
+    return np.array(found)
 
 
 def beats_of(annotations: Annotations) -> tuple[np.ndarray, np.ndarray]:

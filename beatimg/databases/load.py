@@ -1,40 +1,80 @@
 """From a card and a record's name to an annotated recording."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path
 
-from beatimg.databases.catalogue import Card
+import numpy as np
+
+from beatimg.databases.card import Card
+from beatimg.databases.catalogue import excerpt_of
 from beatimg.databases.download import SUMS, damaged_files, download
-from beatimg.databases.labels import beats_of, count_classes
+from beatimg.databases.labels import beats_of, classes_of, count_classes
 from beatimg.databases.simulator import simulate
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import read_beat_table
+from beatimg.io.labels import read_labels
+from beatimg.io.read import read
+from beatimg.io.text.decode import open_text
 from beatimg.io.wfdb import lead_names, read_annotations, read_header, read_wfdb, with_extension
 from beatimg.recording import Annotations, Recording
 
+Chosen = list[tuple[Card, str]]
 
-def gather(
-    chosen: Sequence[tuple[Card, str]], allow_partial: bool
-) -> tuple[list[tuple[Card, str]], list[str]]:
+
+def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
     """Make sure that records are on disk. Returns those that are, and notes on those left out.
 
-    Missing records are downloaded. With `allow_partial` they are left out instead, unless that
-    would leave nothing of their database.
+    Missing records are downloaded. With `allow_partial` an excerpt stands in for one, or it is
+    left out, unless that would leave nothing of their database.
     """
     present, notes = [], []
-    for card in {card.name: card for card, _ in chosen}.values():
+    cards = {card.name: card for card, _ in chosen}
+    for card in cards.values():
         records = [record for owner, record in chosen if owner.name == card.name]
-        missing = [record for record in records if card.missing_files([record])]
-        if missing and allow_partial and len(missing) < len(records):
-            records = [record for record in records if record not in missing]
+        missing = {record for record in records if card.missing_files([record])}
+        excerpts = {
+            record: found
+            for record in sorted(missing if allow_partial else ())
+            if (found := excerpt_of(card, record)) and found[0].name not in cards
+            if not found[0].missing_files([found[1]])
+        }
+        if missing and allow_partial and (excerpts or len(missing) < len(records)):
             notes.append(
-                f"{card.name} is partial: {len(records)} records were used, and {len(missing)} "
-                f"were missing ({' '.join(missing)})."
+                f"{card.name} is partial: {len(records) - len(missing):,} of {len(records):,} "
+                f"records were at hand. Missing: {in_short(records, missing)}."
             )
+            if excerpts:
+                names = " ".join(f"{other.name}/{name}" for other, name in excerpts.values())
+                notes.append(f"Excerpts stood in for missing records of {card.name}: {names}.")
+            records = [record for record in records if record not in missing]
         elif missing:
-            download(card, missing)
-        present += [(card, record) for record in records]
+            download(card, [record for record in records if record in missing])
+        present += [*((card, record) for record in records), *excerpts.values()]
     return present, notes
+
+
+def in_short(records: Sequence[str], listed: set[str]) -> str:
+    """Those of `records` that are `listed`, with a long row of neighbours as "first to last"."""
+    rows = [list(row) for inside, row in groupby(records, listed.__contains__) if inside]
+    return ", ".join(f"{row[0]} to {row[-1]}" if len(row) > 3 else ", ".join(row) for row in rows)
+
+
+def digest_of(chosen: Chosen) -> str:
+    """A hash that changes with the records and their labels. Of a signal it takes the size."""
+    digest = hashlib.sha256()
+    for card, record in chosen:
+        base = card.folder() if card.kind == "table" else card.base(record)
+        small = [with_extension(base, "hea"), with_extension(base, "atr"), card.labels_of(record)]
+        digest.update(
+            f"{card.patient(record)} {record} {base.is_file() and base.stat().st_size}".encode()
+        )
+        for path in small:
+            digest.update(path.read_bytes() if path and path.is_file() else b"")
+    return digest.hexdigest()[:16]
 
 
 def leads_to_read(
@@ -46,7 +86,7 @@ def leads_to_read(
     if not card.leads:
         return 0, None
     wanted = (card.lead_of[record],) if record in card.lead_of else card.leads
-    names = lead_names(card.folder() / record)
+    names = lead_names(card.base(record))
     if found := [name for name in wanted if name in names]:
         return found[0], None
     if allow_partial and (found := [name for name in card.stand_in_leads if name in names]):
@@ -55,7 +95,8 @@ def leads_to_read(
 
 
 def other_leads(card: Card, record: str, taken: str) -> list[int]:
-    names = [] if card.kind == "simulated" else lead_names(card.folder() / record)
+    is_wfdb = card.kind not in ("simulated", "table") and not card.labels_of(record)
+    names = lead_names(card.base(record)) if is_wfdb else []
     return [i for i, name in enumerate(names) if name != taken]
 
 
@@ -67,8 +108,15 @@ def load_record(
         if lead not in (None, *card.leads):
             raise BeatimgError(f"{card.name} has no lead {lead!r}. It has: {card.leads[0]}.")
         return simulate(card.records.index(record), min(first_s or 300.0, 300.0))
-    base = card.folder() / record
-    recording = read_wfdb(base, lead=lead, first_s=first_s, strict=card.kind != "folder")
+    own, base = card.files.get(record), card.base(record)
+    lead = own.lead if own and lead is None else lead
+    if own and own.labels:
+        whole = read(own.file, own.fs, lead)
+        stop = None if first_s is None else round(first_s * whole.fs)
+        return replace(whole, signal=whole.signal[:stop])
+    recording = read_wfdb(
+        base, own.fs if own else None, lead, first_s=first_s, strict=card.kind != "folder"
+    )
     annotations = None
     if "atr" in card.extensions:
         found = read_annotations(base, recording.fs)
@@ -79,35 +127,71 @@ def load_record(
 
 
 def _verify(card: Card, record: str, extensions: Sequence[str]) -> None:
-    folder = card.folder()
-    if damaged := damaged_files(folder, [f"{record}.{extension}" for extension in extensions]):
+    base = card.base(record)
+    folder, files = base.parent, [f"{base.name}.{extension}" for extension in extensions]
+    if damaged := damaged_files(folder, files):
         remedy = f"Run `beatimg data download {card.name}`" if card.url else "Get a fresh copy"
         raise BeatimgError(
             f"{folder / damaged[0]} is corrupt: it does not match its sum in {SUMS}. {remedy}."
         )
 
 
+def recording_labels(card: Card) -> dict[str, str]:
+    """The class of each record of a database that is labelled by recording."""
+    path = card.label_path()
+    return _listed_labels(path, path.stat().st_mtime_ns, tuple(card.classes.items()))
+
+
+@lru_cache(maxsize=2)
+def _listed_labels(path: Path, _changed: int, names: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    classes, labels = dict(names), {}
+    with open_text(path) as file:
+        for number, line in enumerate(file, 1):
+            record, _, code = line.strip().partition(",")
+            if record and code not in classes:
+                raise BeatimgError(
+                    f"{path} is corrupt: line {number:,} is not a record, a comma and one of "
+                    f"{' '.join(classes)}. Get a fresh copy."
+                )
+            if record:
+                labels[record.rpartition("/")[2]] = classes[code]
+    return labels
+
+
 def count_beats(card: Card) -> dict[str, dict[str, int]]:
-    """Beats by class for each record whose annotations are at hand. No signal is read."""
-    if "atr" not in card.extensions:
+    """Labels by class, for each record whose labels are at hand. No signal is read.
+
+    A database that is labelled by recording has one label a record.
+    """
+    if card.kind == "noise":
         raise BeatimgError(f"{card.name} has no beat labels to count.")
-    if card.kind == "table":
-        return {card.name: count_classes(read_beat_table(card.folder())[1])}
-    counts = {}
-    for record in card.records:
-        base = card.folder() / record
-        if card.kind == "simulated":
-            annotations = load_record(card, record).annotations
-        elif with_extension(base, "atr").is_file():
-            annotations = read_annotations(base, read_header(base).fs)
-            _verify(card, record, ["atr"])
-        else:
-            continue
-        assert annotations is not None
-        counts[record] = count_classes(beats_of(annotations)[1])
+    found = {record: _labels_at_hand(card, record) for record in card.records}
+    counts = {r: count_classes(x, card.class_names) for r, x in found.items() if x is not None}
     if not counts:
         raise BeatimgError(
             f"{card.folder()} holds no annotation file of {card.name}, such as "
-            f"{card.records[0]}.atr. Run `beatimg data download {card.name}`, or set BEATIMG_DATA."
+            f"{card.label_file or card.records[0] + '.atr'}. Run `beatimg data download "
+            f"{card.name}`, or set BEATIMG_DATA."
         )
     return counts
+
+
+def _labels_at_hand(card: Card, record: str) -> np.ndarray | None:
+    if card.kind == "table":
+        return read_beat_table(card.folder())[1]
+    if card.kind == "recordings":
+        name = card.label_path().is_file() and recording_labels(card).get(record)
+        return np.array([name]) if name else None
+    if path := card.labels_of(record):
+        labels = read_labels(path)
+        return classes_of(labels, (), path)
+    base = card.base(record)
+    if card.kind == "simulated":
+        annotations = load_record(card, record).annotations
+    elif with_extension(base, "atr").is_file():
+        annotations = read_annotations(base, read_header(base).fs)
+        _verify(card, record, ["atr"])
+    else:
+        return None
+    assert annotations is not None
+    return beats_of(annotations)[1]

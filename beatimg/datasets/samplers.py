@@ -8,7 +8,7 @@ import numpy as np
 from beatimg.errors import BeatimgError
 from beatimg.segments.table import Segments
 
-Sampler = Literal["shuffle", "class", "record"]
+Sampler = Literal["shuffle", "class", "record", "sqrt"]
 
 
 def beat_weights(
@@ -18,18 +18,30 @@ def beat_weights(
 
     Classes are drawn in the shares of `class_mix`, or else equally. With "record", a beat weighs
     1/sqrt(the beats of its class in its record), so that no one patient defines a class.
+    "sqrt" takes those weights as they are, so that a class of a few beats is not drawn to death.
     """
     if sampler == "shuffle":
         return None
     weights = np.zeros(len(segments))
     for name in np.unique(segments.label).tolist():
-        if class_mix and name not in class_mix:
+        if class_mix and name not in class_mix and sampler != "sqrt":
             raise BeatimgError(f"train.class_mix gives no share for the class {name}. Add one.")
         rows = segments.label == name
         tracks = segments.track[rows]
-        own = np.bincount(tracks)[tracks] ** (-0.5 if sampler == "record" else 0.0)
-        weights[rows] = own / own.sum() * class_mix.get(name, 1.0)
+        own = np.bincount(tracks)[tracks] ** (0.0 if sampler == "class" else -0.5)
+        weights[rows] = own if sampler == "sqrt" else own / own.sum() * class_mix.get(name, 1.0)
     return weights / weights.sum()
+
+
+def with_own_share(
+    segments: Segments, weights: np.ndarray | None, own: np.ndarray, share: float
+) -> np.ndarray:
+    """Chances that give the beats marked `own` that share, by the sampler "sqrt" among them."""
+    mixed = np.where(own, 0.0, 1.0 if weights is None else weights)
+    mixed *= (1 - share) / mixed.sum()
+    if (inside := beat_weights(segments[own], "sqrt", {})) is not None:
+        mixed[own] = share * inside
+    return mixed / mixed.sum()
 
 
 def draw_epoch(

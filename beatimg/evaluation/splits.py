@@ -1,74 +1,17 @@
-"""The protocols that divide beats into training, validation and test."""
+"""Dividing beats into training, validation and test."""
 
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from beatimg.errors import BeatimgError
+from beatimg.evaluation.protocols import Split
 from beatimg.segments.table import Segments
-from beatimg.settings import Settings
 
 _TRIES = 500
-
-
-class Split(Settings):
-    """The `split` section of a recipe. docs/recipes.md describes the fields."""
-
-    protocol: Literal[
-        "patient-fixed",
-        "patient-holdout",
-        "patient-kfold",
-        "intra-fixed",
-        "intra-holdout",
-        "intra-kfold",
-    ] = "patient-holdout"
-    train: tuple[str, ...] = ()
-    validation: tuple[str, ...] = ()
-    test: tuple[str, ...] = ()
-    test_share: float = Field(0.2, gt=0, lt=1)
-    validation_share: float = Field(0.1, gt=0, lt=1)
-    validation_by: Literal["patient", "beat"] | None = None
-    folds: int = Field(5, ge=2)
-    max_folds: int | None = Field(None, ge=1)
-    seed: int = Field(0, ge=0, lt=2**32)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.fixed and not self.test:
-            raise ValueError(f"{self.protocol} needs the records of split.test")
-        if not self.fixed and (self.train or self.validation or self.test):
-            raise ValueError(
-                f"{self.protocol} chooses by itself, so split.train, split.validation and "
-                "split.test must be empty. Name the records in data.records"
-            )
-        if not self.fixed and self.test_share_used + self.validation_share >= 1:
-            raise ValueError("the test and validation shares leave nothing to train on")
-        return self
-
-    @property
-    def by_patient(self) -> bool:
-        return self.protocol.startswith("patient")
-
-    @property
-    def fixed(self) -> bool:
-        return self.protocol.endswith("fixed")
-
-    @property
-    def kfold(self) -> bool:
-        return self.protocol.endswith("kfold")
-
-    @property
-    def validates_by_patient(self) -> bool:
-        return self.validation_by == "patient" if self.validation_by else self.by_patient
-
-    @property
-    def test_share_used(self) -> float:
-        return 0.0 if self.fixed else 1 / self.folds if self.kfold else self.test_share
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,29 +36,27 @@ def make_folds(
     both sides.
     """
     labels, patients, named = segments.label, segments.patient, named or {}
-    if (split.by_patient or split.validates_by_patient) and (patients == "").any():
+    rng, rows = np.random.default_rng(split.seed), np.arange(len(segments))
+    if split.protocol == "test-only":
+        return [Fold(rows[:0], rows[:0], rows)]
+    if (split.by_patient or split.validates_by_patient or split.specific) and "" in patients:
         source = segments.record[patients == ""][0]
         raise BeatimgError(
             f"{source} names no patients, so a patient-wise split of it is impossible: one "
             "person's beats would stand on both sides. Use an intra-patient protocol."
         )
-    rng, rows = np.random.default_rng(split.seed), np.arange(len(segments))
-    if split.fixed:
-        tests = [rows[named["test"]]]
-    elif split.kfold:
-        tests = _kfold(labels, patients if split.by_patient else None, split)
-    else:
-        tests = [_hold_out(labels, patients if split.by_patient else None, split.test_share, rng)]
-
     folds = []
-    for test in tests[: split.max_folds]:
-        rest = rows[named["train"]] if "train" in named else np.setdiff1d(rows, test)
+    for test, rest in _tests(segments, split, named, rng)[: split.max_folds]:
+        if split.labelled_patients:
+            # Always in one order, so that a smaller number's patients are among a larger one's.
+            people = np.random.default_rng([split.seed, 3]).permutation(np.unique(patients[rest]))
+            rest = rest[np.isin(patients[rest], people[: split.labelled_patients])]
         if "validation" in named:
             validation = rows[named["validation"]]
         else:
             groups = patients[rest] if split.validates_by_patient else None
             left = 1 - split.test_share_used
-            if groups is None and not split.fixed:
+            if groups is None and not split.fixed and not split.by_patient:
                 left = len(rest) / len(rows)
             share = min(1.0, split.validation_share / left) if len(rest) else 0.0
             validation = rest[_hold_out(labels[rest], groups, share, rng)]
@@ -123,6 +64,45 @@ def make_folds(
         _check(fold, segments, split, allowed_overlap)
         folds.append(fold)
     return folds
+
+
+def _tests(
+    segments: Segments, split: Split, named: Mapping[str, np.ndarray], rng: np.random.Generator
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each fold, its test rows and those that it may learn from."""
+    labels, rows = segments.label, np.arange(len(segments))
+    patients = segments.patient if split.by_patient else None
+    if split.specific:
+        return _specific(segments, split, named)
+    if split.fixed:
+        tests = [rows[named["test"]]]
+    elif split.kfold:
+        tests = _kfold(labels, patients, split)
+    elif split.test_per_class:
+        classes = (rng.permutation(rows[labels == name]) for name in np.unique(labels))
+        chosen = [own[: min(split.test_per_class, len(own) // 2)] for own in classes]
+        tests = [np.sort(np.concatenate(chosen))]
+    else:
+        tests = [_hold_out(labels, patients, split.test_share, rng)]
+    return [(t, rows[named["train"]] if "train" in named else np.setdiff1d(rows, t)) for t in tests]
+
+
+def _specific(
+    segments: Segments, split: Split, named: Mapping[str, np.ndarray]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    early = segments.sample < split.adapt_s * segments.of_track("fs")
+    common, parts = named.get("train", np.zeros(len(segments), bool)), []
+    for track in np.unique(segments.track[named["test"]]):
+        own = segments.track == track
+        if early[own].all() or not early[own].any():
+            raise BeatimgError(
+                f"Record {segments.tracks[track].record} needs beats both before and after "
+                f"{split.adapt_s:g} s. Change split.adapt_s, or leave the record out."
+            )
+        parts.append((np.flatnonzero(own & ~early), np.flatnonzero(common | own & early)))
+    if not parts:
+        raise BeatimgError("The split leaves no beat for test. Add records or classes.")
+    return parts
 
 
 def _kfold(labels: np.ndarray, patients: np.ndarray | None, split: Split) -> list[np.ndarray]:
@@ -148,13 +128,14 @@ def _hold_out(
     if patients is None:
         # Even steps through the beats, sorted by class, make the total exact as well.
         order = np.lexsort((rng.random(len(labels)), classes))
-        count = round(share * len(labels))
+        count = min(max(1, round(share * len(labels))), len(labels))
         return np.sort(order[((np.arange(count) + 0.5) * len(labels) / max(count, 1)).astype(int)])
     people, person = np.unique(patients, return_inverse=True)
     if len(people) < 2:
         raise BeatimgError(
             "A patient-wise split needs at least three patients: for training, validation and "
-            "test. Add records, or use an intra-patient protocol."
+            "test. Add records, validate on beats (split.validation_by=beat), or use an "
+            "intra-patient protocol."
         )
     counts = np.zeros((len(people), len(names)))
     np.add.at(counts, (person, classes), 1)
@@ -188,28 +169,3 @@ def _check(fold: Fold, segments: Segments, split: Split, allowed: Collection[str
                 f"Records {' and '.join(records)} are one patient, and stand in both "
                 f"split.{first} and split.{second}. A patient-wise split keeps them together."
             )
-
-
-def describe(split: Split) -> str:
-    """The protocol in plain words."""
-    unit = "patients" if split.by_patient else "beats"
-    if split.fixed:
-        train = " ".join(split.train) or "all other records"
-        how = f"Trained on {train}, and tested on {' '.join(split.test)}."
-    elif split.kfold:
-        run = min(split.max_folds or split.folds, split.folds)
-        how = f"The {unit} were divided into {split.folds} folds, stratified by class. " + (
-            f"Each of {run} folds was the test set of its own model, and the scores are pooled."
-            if run > 1
-            else "One fold was the test set."
-        )
-    else:
-        how = f"About {split.test_share:.0%} of the {unit} were held out as the test set."
-    validation = "patients" if split.validates_by_patient else "beats"
-    how += f" Validation {validation} came from outside the test set, which steered nothing."
-    if split.by_patient:
-        return f"Inter-patient: the scores are for people whom the model never saw. {how}"
-    return (
-        "Intra-patient: the same people can stand in training and test, so the scores overstate "
-        f"how the model does on anyone new. {how}"
-    )

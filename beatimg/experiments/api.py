@@ -6,7 +6,8 @@ from pathlib import Path
 from beatimg.experiments.folder import Run
 from beatimg.experiments.library import Overrides
 from beatimg.experiments.resolve import resolve
-from beatimg.experiments.runner import announce, run_recipe
+from beatimg.experiments.runner import announce
+from beatimg.experiments.source import run_from_source
 from beatimg.files import PathLike, free_path
 
 
@@ -36,6 +37,6 @@ def run(
         from beatimg.experiments.sweep import folder_for, run_sweep
 
         return run_sweep(chosen, folder or folder_for(chosen, default), smaller)
-    return run_recipe(
+    return run_from_source(
         chosen, folder or free_path(default), lambda seconds: announce(seconds, chosen, smaller)
     )

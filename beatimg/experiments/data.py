@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatimg.console import progress_bar
-from beatimg.databases.catalogue import Card, get_card, select
-from beatimg.databases.load import gather, leads_to_read, other_leads
+from beatimg.databases.card import Card
+from beatimg.databases.catalogue import excerpt_of, get_card, select
+from beatimg.databases.load import Chosen, digest_of, gather, leads_to_read, other_leads
+from beatimg.databases.own import card_of_recordings
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.records import record_segments
 from beatimg.datasets.smote import with_smote
-from beatimg.errors import BeatimgError
+from beatimg.errors import BeatimgError, unknown
 from beatimg.evaluation.splits import Fold, make_folds
 from beatimg.experiments.library import Overrides
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed, resolve
 from beatimg.files import PathLike
 from beatimg.models.registry import get_entry
+from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, concatenate
 
 _PARTS = ("train", "validation", "test")
@@ -31,25 +34,38 @@ class Beats:
     extra: Segments
     cards: list[Card]
     notes: list[str]
+    digest: str
+
+
+def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
+    """The recipe's cards, its records once they are on disk, and notes on those that are not."""
+    data = recipe.data
+    cards = [get_card(name) for name in dict.fromkeys(data.databases)]
+    cards += [card_of_recordings(data.recordings)] if data.recordings else []
+    if len({card.name for card in cards}) < len(cards):
+        raise BeatimgError("Two of data.databases have the same name. Rename a folder.")
+    known = [name for card in cards for name in card.class_names]
+    if any(card.labels_of(record) for card in cards for record in card.files):
+        known += data.classes
+    if strange := [name for name in (*data.classes, *data.keep) if name not in known]:
+        raise unknown("class", strange[0], dict.fromkeys(known))
+    chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
+    used = {card.name: card for card in (*cards, *(card for card, _ in chosen))}
+    return list(used.values()), chosen, notes
 
 
 def load_beats(recipe: Recipe) -> Beats:
-    data = recipe.data
-    cards = [get_card(name) for name in dict.fromkeys(data.databases)]
-    if len({card.name for card in cards}) < len(cards):
-        raise BeatimgError("Two of data.databases have the same name. Rename a folder.")
-    chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
+    data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
     parts = []
     with progress_bar() as bar:
         for card, record in bar.track(chosen, description="Reading records"):
             lead, note = leads_to_read(card, record, data.lead, data.allow_partial)
             notes += [note] if note else []
-            parts.append(record_segments(card, record, recipe.input, lead, data.first_s))
-            if data.extra_leads and card.kind != "table":
+            given = card, record, recipe.input
+            parts.append(record_segments(*given, lead, data.first_s, classes=data.classes))
+            if data.extra_leads:
                 for other in other_leads(card, record, parts[-1].tracks[0].lead):
-                    parts.append(
-                        record_segments(card, record, recipe.input, other, data.first_s, True)
-                    )
+                    parts.append(record_segments(*given, other, data.first_s, extra=True))
     every = concatenate(parts)
     every = every[np.isin(every.label, data.classes)]
     extra = every.of_track("extra")
@@ -62,12 +78,17 @@ def load_beats(recipe: Recipe) -> Beats:
         raise BeatimgError(f"The records hold no beat of the classes {', '.join(data.classes)}.")
     if any(card.kind == "simulated" for card in cards):
         notes.append("The data is simulated, so the scores say nothing about real hearts.")
+    for card in cards:
+        if card.kind == "recordings":
+            notes.append(
+                f"{card.name} labels no beats: each detected beat took its record's label."
+            )
     if data.first_s:
         notes.append(f"Only the first {data.first_s:g} s of each record were used.")
-    return Beats(segments[kept], every[extra], cards, notes)
+    return Beats(segments[kept], every[extra], cards, notes, digest_of(chosen))
 
 
-def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> list[tuple[Card, str]]:
+def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:
     data, split = recipe.data, recipe.split
     chosen = select(cards, data.records)
     if data.exclude:
@@ -82,11 +103,14 @@ def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> list[tuple[Card, s
 
 
 def _names(cards: Sequence[Card], names: Sequence[str]) -> set[tuple[str, str]]:
-    return {(card.name, record) for card, record in select(cards, names)}
+    """The (database, record) pairs that `names` mean, and the excerpts that may stand in."""
+    chosen = select(cards, names)
+    chosen += [found for card, record in chosen if (found := excerpt_of(card, record))]
+    return {(card.name, record) for card, record in chosen}
 
 
 def split_beats(beats: Beats, recipe: Recipe) -> tuple[list[Fold], list[str]]:
-    """The folds, and a note on each patient whom a published protocol puts on both sides."""
+    """The folds, and notes on where they depart from what one would expect."""
     segments, split, named = beats.segments, recipe.split, {}
     for part in _PARTS:
         if names := getattr(split, part):
@@ -102,11 +126,17 @@ def split_beats(beats: Beats, recipe: Recipe) -> tuple[list[Fold], list[str]]:
     folds = make_folds(segments, split, named, published)
     tested = np.isin(np.arange(len(segments)), folds[0].test)
     shared = set(segments.patient[tested]) & set(segments.patient[~tested]) & set(published)
-    return folds, [
+    notes = [
         f"Records {' and '.join(published[patient])} are one person, and stand on either side of "
         "the split, as in the published protocol."
         for patient in sorted(shared)
     ]
+    labelled = len(set(segments.patient[np.r_[folds[0].train, folds[0].validation]]))
+    if labelled < (split.labelled_patients or 0):
+        notes.append(
+            f"Only {labelled} patients were there to train on, not {split.labelled_patients}."
+        )
+    return folds, notes
 
 
 def _is_published_overlap(card: Card, cards: Sequence[Card], recipe: Recipe) -> bool:
@@ -169,7 +199,12 @@ def load_dataset(
     Returns:
         An object with three `BeatDataset`s: `train`, `validation` and `test`.
     """
-    chosen = completed(resolve(recipe, overrides, budget)[0])
+    chosen = resolve(recipe, overrides, budget)[0]
+    if chosen.transfer.source and chosen.input == Preparation():
+        raise BeatimgError(
+            f"{chosen.name} takes its input from its source. Give it an input section."
+        )
+    chosen = completed(chosen)
     beats = load_beats(chosen)
     folds, _ = split_beats(beats, chosen)
     if fold not in range(len(folds)):

@@ -53,10 +53,10 @@ def holds_recipe(folder: Path, recipe_text: str) -> bool:
     return path.is_file() and path.read_text("utf-8", "replace") == recipe_text
 
 
-def refuse_occupied(folder: Path, recipe_text: str) -> None:
-    """Only an empty folder will do, or one that this very recipe left unfinished."""
-    unfinished = holds_recipe(folder, recipe_text) and not (folder / METRICS).exists()
-    if occupied(folder) and not unfinished:
+def refuse_occupied(folder: Path, recipe_text: str | None = None) -> None:
+    """Only an empty folder will do, or one that this very recipe (or else any) left unfinished."""
+    begun = holds_recipe(folder, recipe_text) if recipe_text else (folder / RECIPE).is_file()
+    if occupied(folder) and (not begun or (folder / METRICS).exists()):
         raise BeatimgError(
             f"{folder} already exists and is not empty. Choose another folder with --out, or "
             "delete this one."

@@ -1,6 +1,7 @@
 """Finding recipes and reading their files. Nothing here imports torch."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,10 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 
 def built_in() -> dict[str, Path]:
-    return dict(sorted((path.stem, path) for path in shipped("configs").glob("*.yaml")))
+    def order(path: Path) -> str:
+        return re.sub(r"\d+", lambda number: number[0].zfill(4), path.stem)
+
+    return {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"), key=order)}
 
 
 def find_recipe(name: PathLike, beside: Path = Path()) -> Path:
@@ -61,8 +65,8 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any], at: str = "") -> 
         merged = {}
     # The model's name goes first, so that it does not drop the options given beside it.
     for key, value in sorted(changes.items(), key=lambda item: item[0] != "model.name"):
-        # A factor's name is a dotted key itself.
-        is_factor = section == ["sweep", "factors"]
+        # The names of factors and of overrides are dotted keys themselves.
+        is_factor = section in (["sweep", "factors"], ["transfer", "source_overrides"])
         if "." in key and not is_factor:
             key, rest = key.split(".", 1)
             value = {rest: value}

@@ -2,33 +2,35 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
-from beatimg.databases.labels import BeatClass
-from beatimg.evaluation.splits import Split
+from beatimg.databases.card import Labelled
+from beatimg.databases.labels import Classes
+from beatimg.evaluation.protocols import Split
 from beatimg.experiments.library import FORMAT_VERSION
 from beatimg.segments.preparation import Preparation
 from beatimg.settings import Settings
 from beatimg.training.options import Training
+from beatimg.training.transfer import Transfer
 
 
 class Data(Settings):
-    databases: tuple[str, ...] = Field(("mitdb",), min_length=1)
+    databases: tuple[str, ...] = ("mitdb",)
+    recordings: tuple[Labelled, ...] = ()
     records: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     lead: str | None = None
     extra_leads: bool = False
-    classes: tuple[BeatClass, ...] = Field(("N", "S", "V", "F"), min_length=2)
-    keep: dict[BeatClass, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
+    classes: Classes = ("N", "S", "V", "F")
+    keep: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     first_s: float | None = Field(None, ge=1, le=1e8)
     allow_partial: bool = False
 
-    @field_validator("classes")
-    @classmethod
-    def _distinct(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
-        if len(set(classes)) < len(classes):
-            raise ValueError("a class is listed twice")
-        return classes
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.databases and not self.recordings:
+            raise ValueError("name at least one of databases and recordings")
+        return self
 
 
 class ModelChoice(Settings):
@@ -49,11 +51,14 @@ class Sweep(Settings):
     repeats: int = Field(1, ge=1, le=1000)
     metric: Literal["macro_f1", "macro_f1_nsv", "accuracy"] = "macro_f1"
     analyse: bool = True
+    curve: str | None = None
 
     @model_validator(mode="after")
     def _has_levels(self) -> Self:
         if empty := [name for name, levels in self.factors.items() if not levels]:
             raise ValueError(f"the factor {empty[0]} has no levels")
+        if self.curve and self.curve not in self.factors:
+            raise ValueError(f"curve must be one of the factors: {', '.join(self.factors)}")
         return self
 
 
@@ -72,10 +77,18 @@ class Recipe(Settings):
     input: Preparation = Preparation()
     model: ModelChoice = ModelChoice()
     train: Training = Training()
+    transfer: Transfer = Transfer()
     sweep: Sweep | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.train.smote and self.input.style == "context":
             raise ValueError("train.smote needs input.style: plot. A made-up beat has no context")
+        untrained = not self.train.epochs
+        if untrained and not self.transfer.source:
+            raise ValueError("train.epochs: 0 only scores a model, so it needs transfer.source")
+        if untrained and self.transfer.head != "keep":
+            raise ValueError("a new transfer.head must be trained, but train.epochs is 0")
+        if self.split.protocol == "test-only" and not untrained:
+            raise ValueError("the protocol test-only trains nothing, so train.epochs must be 0")
         return self

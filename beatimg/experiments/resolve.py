@@ -7,10 +7,12 @@ import numpy as np
 
 from beatimg.errors import BeatimgError, unknown
 from beatimg.experiments.library import Overrides, find_recipe, merge, parse_overrides, read_recipe
-from beatimg.experiments.recipe import Recipe
+from beatimg.experiments.recipe import ModelChoice, Recipe
 from beatimg.files import PathLike
 from beatimg.models.registry import full_options, get_entry, published_normalisation
 from beatimg.raster.styles import normalisation
+from beatimg.segments.preparation import Preparation
+from beatimg.training.saved import ModelConfig
 
 _BY_SIZE = ("smoke", "cpu", "paper")
 
@@ -59,3 +61,19 @@ def completed(recipe: Recipe) -> Recipe:
             )
         found["input"] = {"mean": mean, "std": std}
     return changed(recipe, found)
+
+
+def inherited(recipe: Recipe, source: ModelConfig) -> Recipe:
+    """The recipe with its source's preprocessing and network, wherever it has left the defaults."""
+    for key, value in recipe.input:
+        theirs = getattr(source.input, key)
+        if value not in (theirs, getattr(Preparation(), key)):
+            raise BeatimgError(
+                f"{recipe.name}: input.{key} is {value}, but the source was trained with {theirs}. "
+                "Its preprocessing comes along with its weights, so leave that key out."
+            )
+    model = recipe.model.model_dump()
+    if recipe.model.name in (source.model, ModelChoice().name):
+        model = {"name": source.model, **source.options, **recipe.model.options}
+    values = recipe.model_dump(mode="json") | {"input": source.input, "model": model}
+    return Recipe.parse(values, recipe.name)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 import torch
 
 from beatimg.console import duration, say
-from beatimg.databases.labels import count_classes
-from beatimg.evaluation.metrics import matrices_by_group, score, scores
-from beatimg.evaluation.splits import Fold, describe
+from beatimg.errors import BeatimgError, warn
+from beatimg.evaluation.metrics import score
+from beatimg.evaluation.splits import Fold
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, fold_datasets, load_beats, split_beats
+from beatimg.experiments.figures import Outcome, cost_of, scores_of, setting_of, write_predictions
 from beatimg.experiments.folder import FORMAT_VERSION, METRICS, RECIPE, REPORT, Run, refuse_occupied
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
@@ -22,26 +22,14 @@ from beatimg.experiments.yaml_text import dump_yaml
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
-from beatimg.training.loop import Fit, fit
+from beatimg.training.loop import HISTORY, fit
 from beatimg.training.predict import predict
 from beatimg.training.saved import Model, ModelConfig, save_model
+from beatimg.training.seen import was_seen
+from beatimg.training.transfer import adapt, descendant, rate_shares
 from beatimg.version import __version__
 
 _LONG_S = 60
-
-
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    """What one fold gave. The arrays are (n, classes) probabilities."""
-
-    fit: Fit
-    test: np.ndarray
-    validation: np.ndarray
-    validation_labels: np.ndarray
-    parameters: int
-    training_s: float
-    training_cpu_s: float
-    prediction_s: float
 
 
 def recipe_text(recipe: Recipe) -> str:
@@ -72,9 +60,12 @@ def model_config(recipe: Recipe, seen: Segments | None = None) -> ModelConfig:
     )
 
 
-def check_model(recipe: Recipe) -> None:
+def check_model(recipe: Recipe, source: Model | None = None) -> None:
     """Refuse an impossible network before any record is read. Ours are built without storage."""
-    if "pretrained" not in recipe.model.options:
+    if source:
+        config = descendant(model_config(recipe), source.config, recipe.transfer)
+        adapt(source, config, recipe.transfer)
+    elif "pretrained" not in recipe.model.options:
         with torch.device("meta"):
             model_config(recipe).build()
 
@@ -84,13 +75,18 @@ def run_recipe(
     folder: Path,
     on_estimate: Callable[[float], None],
     load: Callable[[Recipe], Beats] = load_beats,
+    source: Model | None = None,
+    source_notes: Sequence[str] = (),
 ) -> Run:
     began, recipe = time.perf_counter(), completed(recipe)
     refuse_occupied(folder, recipe_text(recipe))
-    check_model(recipe)
+    check_model(recipe, source)
     commit = provenance.commit()
     beats = load(recipe)
-    folds, overlap = split_beats(beats, recipe)
+    folds, notes = split_beats(beats, recipe)
+    rows = np.concatenate([fold.test for fold in folds])
+    tested = beats.segments[np.sort(rows)]
+    notes += _seen_by(source, recipe, beats, tested) if source else []
     write_text(folder / RECIPE, recipe_text(recipe))
     sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
     say(f"{recipe.name} at the {recipe.budget} budget. Beats: {sizes}.")
@@ -101,23 +97,23 @@ def run_recipe(
             say(f"Fold {k} of {len(folds)}")
         report = (lambda seconds: on_estimate(seconds * len(folds))) if k == 1 else None
         target = folder / ("model" if k == 1 else f"model-fold-{k}")
-        outcomes.append(_train_fold(recipe, beats, fold, target, report))
+        outcomes.append(_train_fold(recipe, beats, fold, target, report, source))
 
-    rows = np.concatenate([fold.test for fold in folds])
-    tested = beats.segments[np.sort(rows)]
     probabilities = np.concatenate([outcome.test for outcome in outcomes])[np.argsort(rows)]
     history = [{"fold": k, **row} for k, o in enumerate(outcomes, 1) for row in o.fit.history]
     metrics = {
         "format_version": FORMAT_VERSION,
-        **_setting(recipe, beats, folds, overlap),
-        **_scores(recipe, beats, folds, outcomes, tested, probabilities),
-        "cost": _cost(outcomes, time.perf_counter() - began),
+        **setting_of(recipe, beats, folds, [*notes, *source_notes]),
+        **scores_of(recipe, beats, folds, outcomes, tested, probabilities),
+        "transfer": _transfer(recipe, source, tested) if source else None,
+        "cost": cost_of(outcomes, time.perf_counter() - began),
         "beatimg_version": __version__,
         "commit": commit,
         "hardware": provenance.hardware(outcomes[0].fit.device),
     }
-    _write_predictions(folder, tested, probabilities, recipe.data.classes)
-    write_csv(folder / "history.csv", list(history[0]), (list(row.values()) for row in history))
+    write_predictions(folder, tested, probabilities, recipe.data.classes)
+    columns = ["fold", *HISTORY]
+    write_csv(folder / "history.csv", columns, ([row[key] for key in columns] for row in history))
     page = run_report(metrics, history, tested, probabilities, recipe.input, recipe_text(recipe))
     write_text(folder / REPORT, page)
     # Written last, because it marks the run as finished.
@@ -126,20 +122,41 @@ def run_recipe(
 
 
 def _train_fold(
-    recipe: Recipe, beats: Beats, fold: Fold, target: Path, report: Callable[[float], None] | None
-) -> _Outcome:
-    data = fold_datasets(beats, fold, recipe)
-    config = model_config(recipe, beats.segments[np.union1d(fold.train, fold.validation)])
+    recipe: Recipe,
+    beats: Beats,
+    fold: Fold,
+    target: Path,
+    report: Callable[[float], None] | None,
+    source: Model | None,
+) -> Outcome:
+    data, transfer = fold_datasets(beats, fold, recipe), recipe.transfer
+    seen = beats.segments[np.union1d(fold.train, fold.validation)] if recipe.train.epochs else None
+    config = model_config(recipe, seen)
     torch.manual_seed(recipe.seed)
-    network = config.build()
+    if source:
+        config = descendant(config, source.config, transfer)
+    network = adapt(source, config, transfer) if source else config.build()
+    shares = rate_shares(network, transfer.early_lr_share) if source else None
+    own = None
+    if recipe.split.specific:
+        own = data.train.segments.record_name == data.test.segments.record_name[0]
     wall, cpu = time.perf_counter(), time.process_time()
-    done = fit(network, data.train, data.validation, recipe.train, recipe.seed, report)
+    done = fit(
+        network,
+        data.train,
+        data.validation,
+        recipe.train,
+        recipe.seed,
+        report,
+        shares=shares,
+        own=own,
+    )
     training_s, training_cpu_s = time.perf_counter() - wall, time.process_time() - cpu
     save_model(Model(network, config), target)
     validation = predict(network, data.validation)
     wall = time.perf_counter()
     test = predict(network, data.test)
-    return _Outcome(
+    return Outcome(
         fit=done,
         test=test,
         validation=validation,
@@ -151,89 +168,33 @@ def _train_fold(
     )
 
 
-def _setting(recipe: Recipe, beats: Beats, folds: list[Fold], overlap: list[str]) -> dict[str, Any]:
-    parts = {
-        part: beats.segments[np.unique(np.concatenate([getattr(fold, part) for fold in folds]))]
-        for part in vars(folds[0])
-    }
-    first = {part: beats.segments.label[rows] for part, rows in vars(folds[0]).items()}
+def _seen_by(source: Model, recipe: Recipe, beats: Beats, tested: Segments) -> list[str]:
+    """A note on test patients whom the source was trained on. Patient-wise, that is an error."""
+    cards = {card.name: card for card in beats.cards}
+    seen = [t.record for t in tested.used_tracks() if was_seen(cards[t.database], t, source.config)]
+    if not seen:
+        return []
+    text = f"The source was trained on the patients of these test records: {' '.join(seen)}."
+    if recipe.split.by_patient:
+        if not recipe.transfer.allow_seen_patients:
+            raise BeatimgError(
+                f"{text} A patient-wise score needs new patients. Take another source or other "
+                "records, or set transfer.allow_seen_patients=true."
+            )
+        text += " The scores overstate how the model does on new people."
+        warn(text)
+    return [text]
+
+
+def _transfer(recipe: Recipe, source: Model, tested: Segments) -> dict[str, Any]:
+    """Where the weights came from, and the unchanged source's scores on the same test beats."""
+    config, transfer, before = source.config, recipe.transfer, None
+    comparable = set(config.classes) & set(recipe.data.classes)
+    if transfer.score_source and recipe.train.epochs and comparable:
+        called = np.array(config.classes)[predict(source.network, source.dataset(tested)).argmax(1)]
+        before = score(tested.label, called, recipe.data.classes)
     return {
-        "recipe": recipe.name,
-        "title": recipe.title,
-        "model": recipe.model.name,
-        "protocol": recipe.split.protocol,
-        "protocol_text": describe(recipe.split),
-        "budget": recipe.budget,
-        "budget_note": recipe.budget_note,
-        "seed": recipe.seed,
-        "notes": overlap + beats.notes,
-        "databases": {card.name: card.credit for card in beats.cards},
-        "records": {part: np.unique(s.record_name).tolist() for part, s in parts.items()},
-        "counts": {part: count_classes(x, recipe.data.classes) for part, x in first.items()},
+        "source": {key: getattr(config, key) for key in ("recipe", "budget", "weights_sha256")},
+        **transfer.model_dump(include={"head", "freeze", "early_lr_share"}),
+        "before": before,
     }
-
-
-def _scores(
-    recipe: Recipe,
-    beats: Beats,
-    folds: list[Fold],
-    outcomes: list[_Outcome],
-    tested: Segments,
-    probabilities: np.ndarray,
-) -> dict[str, Any]:
-    classes = recipe.data.classes
-
-    def called(values: np.ndarray) -> np.ndarray:
-        return np.array(classes)[values.argmax(1)]
-
-    predicted, records = called(probabilities), tested.record_name
-    patients = dict(zip(records.tolist(), tested.patient.tolist(), strict=True))
-    return {
-        **score(tested.label, predicted, classes),
-        "test_digest": tested.digest(),
-        "validation": score(
-            np.concatenate([outcome.validation_labels for outcome in outcomes]),
-            called(np.concatenate([outcome.validation for outcome in outcomes])),
-            classes,
-        ),
-        "folds": [
-            {
-                "epochs": len(outcome.fit.history),
-                "kept_epoch": outcome.fit.kept_epoch,
-                **score(beats.segments.label[fold.test], called(outcome.test), classes),
-            }
-            for fold, outcome in zip(folds, outcomes, strict=True)
-        ],
-        "per_record": {
-            record: {"patient": patients[record], **scores(matrix, classes)}
-            for record, matrix in matrices_by_group(
-                records, tested.label, predicted, classes
-            ).items()
-        },
-    }
-
-
-def _cost(outcomes: list[_Outcome], total_s: float) -> dict[str, Any]:
-    training_s = sum(outcome.training_s for outcome in outcomes)
-    drawn = sum(outcome.fit.beats_drawn for outcome in outcomes)
-    tested = sum(len(outcome.test) for outcome in outcomes)
-    return {
-        "parameters": outcomes[0].parameters,
-        "precision": outcomes[0].fit.precision,
-        "beats_drawn": drawn,
-        "training_s": round(training_s, 2),
-        "training_cpu_s": round(sum(outcome.training_cpu_s for outcome in outcomes), 2),
-        "training_beats_per_s": round(drawn / training_s, 1),
-        "prediction_beats_per_s": round(tested / sum(o.prediction_s for o in outcomes), 1),
-        "total_s": round(total_s, 1),
-        "peak_memory_mb": provenance.peak_memory_mb(),
-    }
-
-
-def _write_predictions(
-    folder: Path, tested: Segments, probabilities: np.ndarray, classes: Sequence[str]
-) -> None:
-    columns = [tested.record_name, tested.sample, tested.label]
-    columns += [np.array(classes)[probabilities.argmax(1)], *probabilities.astype(float).round(6).T]
-    header = ["record", "sample", "label", "predicted", *(f"p_{name}" for name in classes)]
-    write_csv(folder / "predictions.csv", header, zip(*(c.tolist() for c in columns), strict=True))

@@ -1,5 +1,6 @@
 """Running a sweep: each trial is an ordinary run folder, and finished trials are not repeated."""
 
+import shutil
 import time
 from collections.abc import Sequence
 from itertools import count
@@ -25,7 +26,8 @@ from beatimg.experiments.folder import (
 from beatimg.experiments.plan import Trial, design_of, level_names, trials_of
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
-from beatimg.experiments.runner import announce, check_model, recipe_text, run_recipe
+from beatimg.experiments.runner import announce, check_model, recipe_text
+from beatimg.experiments.source import run_from_source
 from beatimg.files import occupied, write_json, write_text
 from beatimg.report.sweep import sweep_report
 
@@ -47,7 +49,7 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
     design = design_of(sweep)
     trials = [t for row, levels in enumerate(design, 1) for t in trials_of(recipe, levels, row)]
     for trial in trials[:: sweep.repeats]:
-        check_model(completed(trial.recipe))
+        _check(trial.recipe)
     write_text(folder / RECIPE, text)
     runner = _Trials(folder, smaller)
     runs = runner.run(trials)
@@ -62,7 +64,7 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
         if not confirming:
             confirming = trials_of(recipe, best, None)
             try:
-                check_model(completed(confirming[0].recipe))
+                _check(confirming[0].recipe)
             except BeatimgError as error:
                 analysis["not_confirmed"], confirming = str(error), []
             runs, trials = runs + runner.run(confirming), trials + confirming
@@ -81,6 +83,7 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
         "seed": recipe.seed,
         "array": sweep.array,
         "metric": sweep.metric,
+        "curve": sweep.curve,
         "trials": [
             _entry(trial, run, sweep.metric) for trial, run in zip(trials, runs, strict=True)
         ],
@@ -92,6 +95,12 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
     write_text(folder / REPORT, sweep_report(summary))
     write_json(folder / SWEEP, summary)
     return Run(folder, summary)
+
+
+def _check(recipe: Recipe) -> None:
+    # A source brings its own network.
+    if not recipe.transfer.source:
+        check_model(completed(recipe))
 
 
 def _validation(run: Run, metric: str) -> float:
@@ -106,6 +115,7 @@ def _entry(trial: Trial, run: Run, metric: str) -> dict[str, Any]:
         "levels": trial.levels,
         "validation": _validation(run, metric),
         "test": run.metrics[metric],
+        "recall": {name: own["sensitivity"] for name, own in run.metrics["classes"].items()},
         "beats_drawn": run.metrics["cost"]["beats_drawn"],
         "training_beats": sum(run.metrics["counts"]["train"].values()),
     }
@@ -119,7 +129,8 @@ class _Trials:
         self.loaded: tuple[object, Beats] | None = None
 
     def load(self, recipe: Recipe) -> Beats:
-        key = (recipe.data, recipe.split, recipe.input)
+        split = recipe.split
+        key = (recipe.data, recipe.input, split.train, split.validation, split.test, split.seed)
         if self.loaded is None or self.loaded[0] != key:
             self.loaded = key, load_beats(recipe)
         return self.loaded[1]
@@ -138,5 +149,15 @@ class _Trials:
                 left_s = (so_far_s + seconds) / (k + 1) * (len(todo) - k)
                 announce(left_s, todo[k].recipe, self.smaller)
 
-            run_recipe(trial.recipe, self.folder / trial.name, estimate, self.load)
+            target, twin = (
+                self.folder / trial.name,
+                next(t for t in trials if t.recipe == trial.recipe),
+            )
+            if twin is trial:
+                run_from_source(trial.recipe, target, estimate, self.load, [self.folder.parent])
+            else:
+                # Levels that change nothing give the same run again.
+                skip = shutil.ignore_patterns(METRICS)
+                shutil.copytree(self.folder / twin.name, target, ignore=skip, dirs_exist_ok=True)
+                write_json(target / METRICS, Run.open(self.folder / twin.name).metrics)
         return [Run.open(self.folder / trial.name) for trial in trials]

@@ -1,10 +1,12 @@
 """`beatimg.classify`: from a recording to labelled beats."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beatimg.databases.card import Labelled
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import PathLike
 from beatimg.inference.bundled import get_model
@@ -51,6 +53,10 @@ def classify(
     loaded = get_model(model)
     source = str(recording) if isinstance(recording, str | os.PathLike) else None
     recording = _as_recording(recording, fs, lead)
+    origin = None
+    if source:
+        file, named = Path(source).expanduser().absolute(), None if lead is None else str(lead)
+        origin = Labelled(file=file, fs=fs, lead=named)
     source, signal, rate = source or recording.name, recording.signal, recording.fs
     stretches = find_dead(signal, rate)
     if peaks is None:
@@ -87,6 +93,7 @@ def classify(
         recording=recording,
         _model=loaded,
         _segments=segments[rows],
+        _source=origin,
     )
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from beatimg.console import progress_bar
-from beatimg.databases.catalogue import Card, catalogue, get_card, select
-from beatimg.databases.labels import beats_of
-from beatimg.databases.load import gather, leads_to_read, load_record
-from beatimg.datasets.records import record_segments, track_of
+from beatimg.databases.card import Card
+from beatimg.databases.catalogue import get_card, select
+from beatimg.databases.load import gather, leads_to_read
+from beatimg.datasets.records import load_reference, record_segments
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.evaluation.matching import in_flutter, match_beats
 from beatimg.evaluation.metrics import confusion_matrix, ratio, scores
@@ -20,7 +20,8 @@ from beatimg.inference.classify import classify
 from beatimg.preprocess.peaks import DETECTORS
 from beatimg.segments.table import Track
 from beatimg.training.predict import predict
-from beatimg.training.saved import Model, ModelConfig
+from beatimg.training.saved import Model
+from beatimg.training.seen import was_seen
 
 FORMAT_VERSION = 1
 _PEAKS = ("annotated", "detected")
@@ -40,7 +41,7 @@ def evaluate(
     """Score a model on annotated records. It warns if it was trained on any of their patients.
 
     Args:
-        database: a name from `beatimg data list`, or a folder of WFDB records with .atr files.
+        database: a name from `beatimg data list`, or a folder of annotated recordings.
         model: a model's or a run's folder. The default is the bundled weights.
         records: records or named sets such as "DS2". The default is all.
         peaks: "annotated" labels each reference beat, as a run does. "detected" scores all that
@@ -57,22 +58,27 @@ def evaluate(
         if name not in valid:
             raise unknown(kind, name, valid)
     loaded, card = get_model(model), get_card(os.fspath(database))
-    if card.kind == "noise" or (card.kind == "table" and peaks == "detected"):
+    if card.kind == "noise" or (card.kind in ("table", "recordings") and peaks == "detected"):
         raise BeatimgError(f"{card.title} holds no annotated ECG signal to find beats in.")
+    if card.kind != "folder" and not set(card.class_names) & set(loaded.config.classes):
+        raise BeatimgError(
+            f"{card.name} has the classes {', '.join(card.class_names)}, and the model has none of "
+            f"them: it gives {', '.join(loaded.config.classes)}."
+        )
     names = records.split(",") if isinstance(records, str) else list(map(str, records))
     chosen, notes = gather(select([card], names), allow_partial)
     classes, matrices, counts, seen = loaded.config.classes, {}, {}, []
     with progress_bar() as bar:
-        for _, record in bar.track(chosen, description="Scoring records"):
-            own_lead, note = leads_to_read(card, record, lead, allow_partial)
+        for owner, record in bar.track(chosen, description="Scoring records"):
+            own_lead, note = leads_to_read(owner, record, lead, allow_partial)
             notes += [note] if note else []
             if peaks == "annotated":
-                track, matrices[record] = _at_annotations(loaded, card, record, own_lead)
+                track, matrices[record] = _at_annotations(loaded, owner, record, own_lead)
             else:
                 track, matrices[record], counts[record] = _at_detections(
-                    loaded, card, record, own_lead, detector
+                    loaded, owner, record, own_lead, detector
                 )
-            seen += [record] if _was_seen(card, track, loaded.config) else []
+            seen += [record] if was_seen(owner, track, loaded.config) else []
     if seen:
         warn(
             f"THE MODEL WAS TRAINED ON THESE PATIENTS: {' '.join(seen)} ({len(seen)} of "
@@ -105,7 +111,7 @@ def _at_annotations(
     model: Model, card: Card, record: str, lead: str | int | None
 ) -> tuple[Track, np.ndarray]:
     classes = model.config.classes
-    segments = record_segments(card, record, model.config.input, lead)
+    segments = record_segments(card, record, model.config.input, lead, classes=classes)
     segments = segments[np.isin(segments.label, classes)]
     predicted = np.array(classes)[predict(model.network, model.dataset(segments)).argmax(1)]
     return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
@@ -114,9 +120,9 @@ def _at_annotations(
 def _at_detections(
     model: Model, card: Card, record: str, lead: str | int | None, detector: str
 ) -> tuple[Track, np.ndarray, list[int]]:
-    classes, recording = model.config.classes, load_record(card, record, lead)
-    assert recording.annotations is not None
-    reference, truth = beats_of(recording.annotations)
+    classes = model.config.classes
+    own = load_reference(card, record, lead, classes=classes)
+    recording, reference, truth = own.recording, own.samples, own.labels
     try:
         result = classify(recording, model=model, detector=detector)
     except BeatimgError as error:
@@ -125,13 +131,15 @@ def _at_detections(
         warn(f"{error} Its beats count as missed.")
         found, called = np.empty(0, np.int64), np.empty(0, str)
     else:
-        counted = ~in_flutter(result.samples, recording.annotations)
+        counted = np.ones(len(result), bool)
+        if recording.annotations:
+            counted = ~in_flutter(result.samples, recording.annotations)
         found, called = (
             result.samples[counted],
             np.where(result.readable, result.labels, "")[counted],
         )
     matched, partner = match_beats(reference, found, recording.fs).T
-    predicted = np.full(len(reference), "")
+    predicted = np.full(len(reference), "", np.array(classes).dtype)
     predicted[matched] = called[partner]
     extra = np.delete(called, partner)
     counts = [len(matched), len(reference) - len(matched), len(extra), int((called == "").sum())]
@@ -139,7 +147,7 @@ def _at_detections(
     known, extra = np.isin(truth, classes), extra[extra != ""]
     labels = np.r_[truth[known], np.full(len(extra), "")]
     matrix = confusion_matrix(labels, np.r_[predicted[known], extra], classes)
-    return track_of(card, record, recording), matrix, counts
+    return own.track(card, record), matrix, counts
 
 
 def _detection(counts: np.ndarray) -> dict[str, Any]:
@@ -149,15 +157,3 @@ def _detection(counts: np.ndarray) -> dict[str, Any]:
         "sensitivity": ratio(matched, matched + missed),
         "precision": ratio(matched, matched + extra),
     }
-
-
-def _was_seen(card: Card, track: Track, config: ModelConfig) -> bool:
-    """A user's folder may hold copies of a known database's records, under their names or not."""
-    if card.kind == "table":
-        return f"{card.name}/{track.record}" in config.training_records
-    patients = {track.patient}
-    if card.kind == "folder":
-        known = (c for c in catalogue().values() if track.record in c.records and c.fs == track.fs)
-        patients |= {other.patient(track.record) for other in known}
-    same = track.fingerprint in config.training_fingerprints and card.kind == "folder"
-    return same or bool(patients & set(config.training_patients))

@@ -1,11 +1,15 @@
 """The files that a classification leaves."""
 
 import math
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from beatimg.databases.labels import CLASSES
+from beatimg.databases.own import BEATS, SUMMARY
 from beatimg.errors import BeatimgError
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.inference.examples import examples_of
@@ -15,7 +19,7 @@ from beatimg.raster.styles import STYLES
 from beatimg.recording import Annotations
 from beatimg.report.recording import recording_report
 
-BEATS, SUMMARY, REPORT = "beats.csv", "summary.json", "report.html"
+REPORT = "report.html"
 
 
 def safe_name(name: str) -> str:
@@ -48,10 +52,18 @@ def save_results(result: Classification, folder: Path, overwrite: bool) -> Path:
         "rr_s": ["" if math.isnan(rr) else round(rr, 4) for rr in result.rr_s.tolist()],
     }
     write_csv(folder / BEATS, list(columns), zip(*columns.values(), strict=True))
-    # Each class's name is also the WFDB symbol of a beat in that class.
-    write_annotations(
-        folder / annotation_file, Annotations(result.samples, result.labels), result.fs
-    )
+    # An AAMI class's name is also the WFDB symbol of a beat in that class. Others go in a note.
+    usual = np.isin(result.labels, CLASSES)
+    annotations = Annotations(result.samples, np.where(usual, result.labels, "Q"))
+    notes = None if usual.all() else np.where(usual, "", result.labels)
+    write_annotations(folder / annotation_file, annotations, result.fs, notes)
+    if source := result._source:
+        # Relative, so that it names no user's home, and the two can be moved together.
+        with suppress(ValueError):  # Windows has no relative path to another drive.
+            file = os.path.relpath(
+                source.file.parent.resolve() / source.file.name, folder.resolve()
+            )
+            summary["source"] = {"file": file, "fs": source.fs, "lead": source.lead}
     write_json(folder / SUMMARY, summary)
     write_text(folder / REPORT, page)
     return folder / REPORT

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from beatimg.databases.card import Labelled
 from beatimg.databases.labels import count_classes
 from beatimg.files import PathLike
 from beatimg.inference.summary import summarise
@@ -45,6 +46,7 @@ class Classification:
     recording: Recording
     _model: Model = field(kw_only=True)
     _segments: Segments = field(kw_only=True)
+    _source: Labelled | None = field(kw_only=True)
 
     def __len__(self) -> int:
         return len(self.samples)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from beatimg.databases.own import SUMMARY_VERSION
 from beatimg.evaluation.metrics import ratio
 from beatimg.preprocess.quality import spans
 from beatimg.version import __version__
@@ -12,7 +13,6 @@ from beatimg.version import __version__
 if TYPE_CHECKING:
     from beatimg.inference.result import Classification
 
-FORMAT_VERSION = 1
 _ECTOPIC = ("S", "V")
 _BEATS_A_RATE = 8
 
@@ -24,7 +24,7 @@ def summarise(result: "Classification") -> dict[str, Any]:
     times_s, rr_s, labels = result.samples[rows] / result.fs, result.rr_s[rows], result.labels[rows]
     readable = int(result.readable[rows].sum())
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": SUMMARY_VERSION,
         "name": recording.name,
         "lead": recording.lead,
         "fs": result.fs,

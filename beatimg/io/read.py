@@ -11,6 +11,7 @@ from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
 from beatimg.io.edf import read_edf
 from beatimg.io.npy import read_npy
+from beatimg.io.sheet import has_columns
 from beatimg.io.text.reader import read_text
 from beatimg.io.wfdb import read_header, read_wfdb, with_extension
 from beatimg.recording import Recording, check_rate
@@ -96,4 +97,14 @@ def recordings_in(folder: Path) -> list[Path]:
         if file.suffix.lower() in _BY_SUFFIX
         or (file.suffix == ".hea" and file.stem not in segments)
         if not file.stem.upper().startswith(("README", "SHA256SUMS", "LICENSE", "MD5SUMS"))
+        if not _is_table(file)
     ]
+
+
+def _is_table(file: Path) -> bool:
+    """Whether this is one of the tables of labels or patients that lie beside recordings."""
+    with suppress(BeatimgError):
+        if file.name.endswith("beats.csv"):
+            return has_columns(file, ("sample", "label"))
+        return file.name == "patients.csv" and has_columns(file, ("record", "patient"))
+    return False

@@ -185,10 +185,13 @@ def read_annotations(base: Path, fs: float, extension: str = "atr") -> Annotatio
     return Annotations(samples[order], np.array(list(map(str, found.symbol)), dtype=str)[order])
 
 
-def write_annotations(path: Path, annotations: Annotations, fs: float) -> None:
+def write_annotations(
+    path: Path, annotations: Annotations, fs: float, notes: np.ndarray | None = None
+) -> None:
     """Write a file that `wfdb.rdann` reads. The samples need not be in order."""
     order = np.argsort(annotations.samples, kind="stable")
-    symbols = annotations.symbols[order].tolist()
+    samples, symbols = annotations.samples[order], annotations.symbols[order].tolist()
+    texts = None if notes is None else notes[order].tolist()
     with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann("beats", "ann", annotations.samples[order], symbols, fs=fs, write_dir=folder)
+        wfdb.wrann("beats", "ann", samples, symbols, aux_note=texts, fs=fs, write_dir=folder)
         write_bytes(path, Path(folder, "beats.ann").read_bytes())

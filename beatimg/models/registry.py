@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 import pydantic
+import torch
 from torch import nn
 
 from beatimg.errors import BeatimgError, unknown
@@ -16,7 +17,7 @@ from beatimg.models.baber import baber
 from beatimg.models.densenet import COMPACT, densenet
 from beatimg.models.jun import jun
 from beatimg.models.mansar import mansar
-from beatimg.models.network import Shape
+from beatimg.models.network import Network, Shape
 from beatimg.models.resnet20 import resnet20
 from beatimg.models.taguchi import taguchi
 from beatimg.models.timm_models import published_config, timm_model
@@ -110,3 +111,21 @@ def create_model(
     except (ValueError, RuntimeError) as error:
         size = "×".join(map(str, shape))
         raise BeatimgError(f"Cannot build {name} for inputs of {size}: {error}.") from error
+
+
+def with_head(base: nn.Module, head: str, num_classes: int, shape: Shape) -> Network:
+    """The convolutions of `base` under a whole new network, which takes their maps as its input."""
+    if not isinstance(base, Network) or head.startswith(TIMM):
+        raise BeatimgError("A head network does not go with a timm model. Use the head `new`.")
+    if head not in _MODELS:
+        raise unknown("head", head, ["keep", "new", *_MODELS])
+    if _MODELS[head].dims != len(shape) - 1:
+        fitting = [name for name, entry in _MODELS.items() if entry.dims == len(shape) - 1]
+        raise BeatimgError(
+            f"The head {head} does not fit this base. These do: {', '.join(fitting)}."
+        )
+    with torch.no_grad():
+        maps = base.eval().forward_features(torch.zeros(1, *shape)).shape[1:]
+    top = create_model(head, num_classes, input_shape=tuple(maps))
+    assert isinstance(top, Network)
+    return Network(base.features, nn.Sequential(*top.features, *top.head)).train()

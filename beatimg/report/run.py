@@ -28,7 +28,7 @@ def run_report(
     return render(
         "run.html",
         m=metrics,
-        curves=png_uri(_curves(history)),
+        curves=png_uri(_curves(history)) if history else None,
         mistakes=_mistakes(tested, probabilities, list(metrics["classes"]), preparation),
         legend=STYLES[preparation.style].legend,
         recipe=recipe_text,

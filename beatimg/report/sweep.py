@@ -18,7 +18,29 @@ def sweep_report(summary: dict[str, Any]) -> str:
         interval_note=INTERVAL_NOTE,
         plot=png_uri(comparison_png(rows)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
+        curve=png_uri(curve_png(summary)) if summary["curve"] else None,
     )
+
+
+def curve_png(summary: dict[str, Any]) -> bytes:
+    """The test score against one factor, with a line for each combination of the others."""
+    factor = summary["curve"]
+    lines: dict[str, dict[str, list[float]]] = {}
+    for trial in summary["trials"]:
+        others = ", ".join(level for key, level in trial["levels"].items() if key != factor)
+        if trial["test"] is not None:
+            lines.setdefault(others, {}).setdefault(trial["levels"][factor], []).append(
+                trial["test"]
+            )
+    figure = new_figure(6.4, 3.4)
+    axes = figure.subplots()
+    for name, points in lines.items():
+        means = [sum(scores) / len(scores) for scores in points.values()]
+        axes.plot([literal(level) for level in points], means, "o-", label=literal(name))
+    axes.set(xlabel=literal(factor), ylabel=f"{SCORES[summary['metric']]}, on test")
+    if any(lines):
+        axes.legend(frameon=False)
+    return figure_png(figure)
 
 
 def _main_effects(factors: dict[str, Any]) -> bytes:

@@ -15,15 +15,19 @@ from torch.utils.data import DataLoader, Dataset
 
 from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.samplers import beat_weights, draw_epoch
+from beatimg.datasets.samplers import beat_weights, draw_epoch, with_own_share
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
 from beatimg.training.memory import reused_memory
-from beatimg.training.optimise import make_loss, make_optimizer, make_schedule, uses_bf16
+from beatimg.training.optimise import Shares, make_loss, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
 from beatimg.training.predict import logits_of, with_channels_last
 
 Batch = tuple[torch.Tensor, torch.Tensor]
+HISTORY = (
+    *("epoch", "lr", "train_loss"),
+    *("validation_loss", "validation_accuracy", "validation_macro_f1", "seconds"),
+)
 _WARM_UP_STEPS = 2
 _TIMED_S = 1.5
 
@@ -59,29 +63,39 @@ def fit(
     options: Training,
     seed: int,
     on_estimate: Callable[[float], None] | None = None,
+    *,
+    shares: Shares | None = None,
+    own: np.ndarray | None = None,
 ) -> Fit:
     """Train `network` in place. With `options.patience` it ends with its best weights.
 
     `on_estimate` gets the expected seconds of all epochs, as soon as a few steps are timed.
+    `shares` gives groups of parameters their own part of the rate. `own` marks the training beats
+    that make up `options.own_share` of those drawn.
     """
     accelerator = Accelerator()
     device = accelerator.device
     network = with_channels_last(network.to(device), train.dims)
     bf16 = uses_bf16(options, network, device)
+    if not options.epochs:
+        return Fit([], 0, 0, device.type, "fp32")
     loss_of = make_loss(options, train.targets, len(train.classes)).to(device)
     beats = max(2, options.epoch_beats or len(train))
     # Batch normalisation cannot take a last batch of one beat.
     starts = range(0, beats - 1, options.batch_size)
-    plain_optimizer = make_optimizer(options, network)
+    plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
     schedule = make_schedule(options, plain_optimizer, len(starts) * options.epochs)
     model, optimizer = accelerator.prepare(network, plain_optimizer)
     weights = beat_weights(train.segments, options.sampler, options.class_mix)
+    if own is not None and not own.all():
+        weights = with_own_share(train.segments, weights, own, options.own_share)
     # Validation draws its beats at about three times the speed of training.
     clock = _Clock(options.epochs * len(starts) * (1 + len(validation) / beats / 3), on_estimate)
 
     @reused_memory()
     def run_epoch(batches: Iterable[Batch], advance: Callable[[], None]) -> float:
         model.train()
+        _keep_frozen_statistics(network)
         total = 0.0
         for inputs, targets in batches:
             with torch.autocast(device.type, torch.bfloat16, bf16):
@@ -102,7 +116,7 @@ def fit(
     with progress_bar() as bar:
         task = bar.add_task("Training", total=options.epochs * len(starts))
         for epoch in range(1, options.epochs + 1):
-            began, lr = time.perf_counter(), optimizer.param_groups[0]["lr"]
+            began, lr = time.perf_counter(), optimizer.param_groups[-1]["lr"]
             rng = np.random.default_rng([seed, epoch])
             torch.manual_seed(int(rng.integers(2**62)))
             rows = draw_epoch(len(train), beats, weights, rng)
@@ -130,6 +144,13 @@ def fit(
     network.zero_grad()
     kept = best_epoch or len(history)
     return Fit(history, kept, beats * len(history), device.type, "bf16" if bf16 else "fp32")
+
+
+def _keep_frozen_statistics(network: nn.Module) -> None:
+    for layer in network.modules():
+        tracks = getattr(layer, "track_running_stats", False)
+        if tracks and not all(p.requires_grad for p in layer.parameters()):
+            layer.eval()
 
 
 def _validate(

@@ -1,5 +1,7 @@
 """The loss, the optimiser, the schedule and the precision that a recipe asks for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from torch import nn
@@ -7,6 +9,7 @@ from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 
 from beatimg.training.options import Training
 
+Shares = Sequence[tuple[Sequence[torch.Tensor], float]]
 # In a smaller network, converting to bf16 costs what it saves.
 _LEAST_PARAMETERS_FOR_BF16 = 100_000
 
@@ -20,9 +23,14 @@ def make_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.Cr
     return nn.CrossEntropyLoss(weights, label_smoothing=options.label_smoothing)
 
 
-def make_optimizer(options: Training, network: nn.Module) -> torch.optim.Optimizer:
-    parameters = [p for p in network.parameters() if p.requires_grad]
+def make_optimizer(options: Training, shares: Shares) -> torch.optim.Optimizer:
+    """`shares` holds groups of parameters, each with its share of the learning rate."""
     lr, decay = options.lr, options.weight_decay
+    parameters = [
+        {"params": free, "lr": lr * share}
+        for group, share in shares
+        if (free := [p for p in group if p.requires_grad])
+    ]
     if options.optimizer == "sgd":
         return torch.optim.SGD(
             parameters, lr, options.momentum, 0, decay, options.nesterov, fused=True
@@ -39,7 +47,8 @@ def make_schedule(
 ) -> OneCycleLR | ReduceLROnPlateau | None:
     if options.schedule == "one-cycle":
         # torch divides by zero when the warm-up is exactly one step long.
-        return OneCycleLR(optimizer, options.lr, max(steps, 5), cycle_momentum=False)
+        peaks = [group["lr"] for group in optimizer.param_groups]
+        return OneCycleLR(optimizer, peaks, max(steps, 5), cycle_momentum=False)
     if options.schedule == "plateau":
         # torch waits one epoch longer than its patience.
         patience = options.plateau_patience - 1

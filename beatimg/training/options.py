@@ -12,7 +12,7 @@ from beatimg.settings import Settings
 class Training(Settings):
     """The `train` section of a recipe. docs/recipes.md describes the fields."""
 
-    epochs: int = Field(10, ge=1)
+    epochs: int = Field(10, ge=0)
     epoch_beats: int | None = Field(None, ge=2)
     batch_size: int = Field(64, ge=2)
 
@@ -27,6 +27,7 @@ class Training(Settings):
 
     sampler: Sampler = "shuffle"
     class_mix: dict[str, PositiveFloat] = Field(default_factory=dict)
+    own_share: float = Field(0.5, gt=0, lt=1)
     class_weights: bool = False
     label_smoothing: float = Field(0.0, ge=0, lt=1)
     smote: bool = False

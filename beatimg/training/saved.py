@@ -8,14 +8,13 @@ from typing import Any
 import safetensors
 import safetensors.torch
 import torch
-from pydantic import Field
 from torch import nn
 
-from beatimg.databases.labels import BeatClass
+from beatimg.databases.labels import Classes
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
-from beatimg.models.registry import create_model, get_entry
+from beatimg.models.registry import create_model, get_entry, with_head
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.settings import Settings
@@ -26,6 +25,16 @@ FORMAT_VERSION = 1
 WEIGHTS, CONFIG = "model.safetensors", "config.json"
 
 
+class Ancestor(Settings):
+    """A model that another was fine-tuned from."""
+
+    recipe: str
+    budget: str
+    seed: int
+    classes: Classes
+    weights_sha256: str
+
+
 class ModelConfig(Settings):
     """`config.json`. docs/formats.md describes the fields."""
 
@@ -33,11 +42,13 @@ class ModelConfig(Settings):
     beatimg_version: str = __version__
     model: str
     options: dict[str, Any]
-    classes: tuple[BeatClass, ...] = Field(min_length=2)
+    head: str | None = None
+    classes: Classes
     input: Preparation
     recipe: str = ""
     budget: str = ""
     seed: int = 0
+    lineage: tuple[Ancestor, ...] = ()
     training_records: tuple[str, ...] = ()
     training_patients: tuple[str, ...] = ()
     training_fingerprints: tuple[str, ...] = ()
@@ -47,10 +58,16 @@ class ModelConfig(Settings):
     def dims(self) -> int:
         return get_entry(self.model).dims
 
+    @property
+    def without_download(self) -> dict[str, Any]:
+        """Options for `build` when saved weights will replace any published ones."""
+        return {"pretrained": False} if "pretrained" in self.options else {}
+
     def build(self, **changed: Any) -> nn.Module:
         shape = self.input.shape(self.dims)
         options = self.options | changed
-        return create_model(self.model, len(self.classes), input_shape=shape, **options)
+        network = create_model(self.model, len(self.classes), input_shape=shape, **options)
+        return with_head(network, self.head, len(self.classes), shape) if self.head else network
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +104,14 @@ def load_model(path: PathLike) -> Model:
     config = ModelConfig.parse(read_json(folder / CONFIG, FORMAT_VERSION), folder / CONFIG)
     state = _read_weights(folder / WEIGHTS, config.weights_sha256)
     try:
-        # The saved weights replace any published ones, so nothing is downloaded for them.
-        changed = {"pretrained": False} if "pretrained" in config.options else {}
-        if not changed:
+        sides = WEIGHTS, f"the network that {CONFIG} describes"
+        if not config.without_download:
             # A network without storage shows a misfit before a false config can exhaust memory.
             with torch.device("meta"):
-                _check_fit(config.build(), state)
+                check_fit(config.build(), state, *sides)
         with torch.random.fork_rng(devices=[]):
-            network = config.build(**changed)
-        _check_fit(network, state)
+            network = config.build(**config.without_download)
+        check_fit(network, state, *sides)
     except (BeatimgError, TypeError) as error:
         raise BeatimgError(f"{folder} is not a usable model. {error}") from error
     network.load_state_dict(state)
@@ -119,12 +135,11 @@ def _read_weights(path: Path, checksum: str) -> dict[str, torch.Tensor]:
     return state
 
 
-def _check_fit(network: nn.Module, state: dict[str, torch.Tensor]) -> None:
+def check_fit(network: nn.Module, state: dict[str, torch.Tensor], giver: str, taker: str) -> None:
     wanted = network.state_dict()
     for name in {**wanted, **state}:
         shapes = [tuple(side[name].shape) if name in side else "absent" for side in (state, wanted)]
         if shapes[0] != shapes[1]:
             raise BeatimgError(
-                f"The layer {name} is {shapes[0]} in {WEIGHTS}, and {shapes[1]} in the network "
-                f"that {CONFIG} describes."
+                f"The layer {name} is {shapes[0]} in {giver}, and {shapes[1]} in {taker}."
             )

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beatimg import BeatimgError
-from beatimg.evaluation.splits import Split, make_folds
+from beatimg.evaluation.protocols import Split
+from beatimg.evaluation.splits import make_folds
 from beatimg.segments.cut import from_rows
 from beatimg.segments.table import Track, concatenate
 

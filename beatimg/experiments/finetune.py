@@ -1,0 +1,172 @@
+"""`beatimg.finetune`: the recipe `finetune`, fitted to a user's data and source model."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatimg.databases.card import Labelled
+from beatimg.databases.catalogue import catalogue
+from beatimg.databases.own import BEATS, annotated, classified, is_label_file, labelled_in
+from beatimg.errors import BeatimgError, unknown, warn
+from beatimg.experiments.data import load_beats
+from beatimg.experiments.folder import Run, refuse_occupied
+from beatimg.experiments.library import Overrides, merge, parse_overrides
+from beatimg.experiments.recipe import Recipe
+from beatimg.experiments.resolve import inherited, resolve
+from beatimg.experiments.runner import announce, check_model, run_recipe
+from beatimg.experiments.source import BUNDLED
+from beatimg.files import PathLike, free_path
+from beatimg.inference.bundled import get_model
+from beatimg.io.read import wfdb_base
+
+# With fewer, one patient's luck would be the whole score.
+_PATIENTS_FOR_A_HOLD_OUT = 8
+_EPOCH_BEATS = (640, 6400)
+_LEAST_BEATS = 12
+
+Paths = PathLike | Sequence[PathLike]
+
+
+def finetune(
+    data: Paths,
+    *,
+    labels: Paths = (),
+    model: PathLike | None = None,
+    fs: float | None = None,
+    lead: str | int | None = None,
+    records: Sequence[str] | str = (),
+    classes: Sequence[str] | None = None,
+    head: str | None = None,
+    freeze: int | str | None = None,
+    early_lr_share: float | None = None,
+    lr: float | None = None,
+    epochs: int | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+) -> Run:
+    """Adapt a trained model to labelled beats, and score it on a quarter that is held back.
+
+    Args:
+        data: one or more of: a corrected `beats.csv`, or the folder that `classify` wrote it to;
+            a recording; a folder of annotated recordings; a name from `beatimg data list`.
+        labels: a `beats.csv` for each recording in `data`, in the same order.
+        model: the model's or run's folder to start from. The default is the bundled weights.
+        fs, lead: as for `beatimg.read`. The default is what `classify` was given.
+        records: the records or named sets to take. The default is all.
+        classes: the new model's classes. The default is the source's.
+        head: "keep", "new", or the name of a network to put on top of the convolutions. The
+            default keeps the head, unless the classes change.
+        freeze: "none", "all", the number of blocks from the input on, or the last one's name.
+        early_lr_share: the first block's share of the learning rate. It rises to 1 at the head.
+        lr, epochs: of the training.
+        overrides: changes to any other key of the recipe `finetune`, as for `beatimg.run`.
+        seed, out: as for `beatimg.run`.
+
+    Returns:
+        The run. `run.model` is the new model, `run.metrics` has its scores, and
+        `run.metrics["transfer"]["before"]` has the source's on the same beats.
+    """
+    folder = free_path(Path("runs", "finetune")) if out is None else Path(out).expanduser()
+    refuse_occupied(folder)
+    source = get_model(model)
+    chosen = {
+        **_data(_listed(data), _listed(labels), fs, None if lead is None else str(lead)),
+        "data.records": records,
+        "data.classes": source.config.classes if classes is None else classes,
+        "transfer.source": BUNDLED if model is None else os.path.abspath(os.path.expanduser(model)),
+        "transfer.head": head,
+        "transfer.freeze": freeze,
+        "transfer.early_lr_share": early_lr_share,
+        "train.lr": lr,
+        "train.epochs": epochs,
+    }
+    given = merge({}, {key: value for key, value in chosen.items() if value is not None})
+    given = merge(given, parse_overrides(overrides))
+
+    def recipe_with(defaults: dict[str, Any]) -> Recipe:
+        recipe = resolve("finetune", merge(merge({}, defaults), given), seed=seed)[0]
+        return inherited(recipe, source.config)
+
+    defaults: dict[str, Any] = {}
+    if recipe_with(defaults).data.classes != source.config.classes:
+        defaults["transfer.head"] = "new"
+    check_model(recipe := recipe_with(defaults), source)
+    beats = load_beats(recipe)
+    _check_labels(beats.segments.label, recipe.data.classes)
+    if len(set(beats.segments.patient)) >= _PATIENTS_FOR_A_HOLD_OUT:
+        defaults["split.protocol"] = "patient-holdout"
+    defaults["train.epoch_beats"] = int(np.clip(len(beats.segments), *_EPOCH_BEATS))
+    recipe = recipe_with(defaults)
+    return run_recipe(recipe, folder, lambda s: announce(s, recipe, ()), lambda _: beats, source)
+
+
+def _listed(paths: Paths) -> list[str]:
+    items = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        raise BeatimgError("finetune takes paths. Save an array as .npy, and pass its rate as fs=.")
+    return [os.path.expanduser(item) for item in items]
+
+
+def _data(
+    items: list[str], labels: list[str], fs: float | None, lead: str | None
+) -> dict[str, Any]:
+    """The recipe keys for what the user named."""
+    if labels and len(labels) != len(items):
+        raise BeatimgError(
+            f"There are {len(items)} recordings and {len(labels)} label files. Give --labels once "
+            "for each recording, in the same order."
+        )
+    for name in labels:
+        if not os.path.exists(name):
+            raise BeatimgError(f"The label file {name} does not exist.")
+    databases, recordings = [], list[Labelled]()
+    for k, item in enumerate(items):
+        path = Path(item)
+        if labels:
+            table = Path(labels[k])
+            recordings.append(classified(table / BEATS if table.is_dir() else table, path))
+        elif item in catalogue():
+            databases.append(item)
+        elif path.is_dir() and (fs or (path / BEATS).is_file()):
+            recordings += labelled_in(path) or [classified(path / BEATS)]
+        elif path.is_dir():
+            databases.append(str(path.resolve()))
+        else:
+            recordings.append(_labelled(path))
+    read_with = {key: value for key, value in (("fs", fs), ("lead", lead)) if value is not None}
+    return {
+        "data.databases": databases,
+        "data.recordings": [own.model_dump(mode="json") | read_with for own in recordings],
+        "data.lead": lead,
+    }
+
+
+def _labelled(path: Path) -> Labelled:
+    if not path.exists() and not wfdb_base(path):
+        hint = "" if path.suffix else f" {unknown('database', str(path), catalogue())}"
+        raise BeatimgError(f"{path} does not exist.{hint}")
+    if is_label_file(path):
+        return classified(path)
+    if found := annotated(path.absolute()):
+        return found
+    raise BeatimgError(
+        f"{path} has no labels. Run `beatimg classify` on it, correct the {BEATS} that it writes, "
+        "and pass that with --labels."
+    )
+
+
+def _check_labels(labels: np.ndarray, classes: Sequence[str]) -> None:
+    if len(labels) < _LEAST_BEATS:
+        raise BeatimgError(
+            f"Only {len(labels)} beats are labelled with {', '.join(classes)}. Training on some "
+            f"and scoring on others takes at least {_LEAST_BEATS}."
+        )
+    if absent := [name for name in classes if name not in labels]:
+        warn(
+            f"No beat is labelled {' or '.join(absent)}. The new model may miss such beats, and "
+            "its scores cannot show that."
+        )
