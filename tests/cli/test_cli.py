@@ -84,6 +84,7 @@ def test_the_demo(command):
     ("script", "arguments", "expected"),
     [
         ("train.py", ["--budget", "smoke", "--steps", "3"], "macro avg"),
+        ("finetune.py", ["simulated", "--records", "sim00", "--epochs", "1"], "V: F1"),
         ("benchmark.py", ["--beats", "2", "--rounds", "1"], "cv2.polylines"),
     ],
 )

@@ -1,5 +1,7 @@
 import hashlib
+import io
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -9,7 +11,12 @@ from beatimg.databases import download as module
 from beatimg.databases.catalogue import get_card
 
 FILES = {f"100.{extension}": extension.encode() * 500 for extension in ("hea", "dat", "atr")}
-SUMS = "".join(f"{hashlib.sha256(data).hexdigest()} {name}\n" for name, data in FILES.items())
+PACKED = {"training2017/A00001.hea": b"header", "training2017/A00001.mat": b"signal"}
+with zipfile.ZipFile(archive := io.BytesIO(), "w") as opened:
+    for name, data in {**PACKED, "training2017/other.txt": b"not asked for"}.items():
+        opened.writestr(name, data)
+SERVED = {**FILES, "training2017.zip": archive.getvalue(), "REFERENCE-v3.csv": b"A00001,N\n"}
+SUMS = "".join(f"{hashlib.sha256(data).hexdigest()} {name}\n" for name, data in SERVED.items())
 
 
 @pytest.fixture
@@ -19,8 +26,8 @@ def faults(monkeypatch, tmp_path):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            name = self.path.removeprefix("/mitdb/1.0.0/")
-            body = {**FILES, module.SUMS: SUMS.encode()}[name]
+            name = self.path.removeprefix("/mitdb/1.0.0/").removeprefix("/challenge-2017/1.0.0/")
+            body = {**SERVED, module.SUMS: SUMS.encode()}[name]
             fault = waiting.pop(0) if name == "100.dat" and waiting else None
             self.send_response(fault if isinstance(fault, int) else 200)
             self.send_header("Content-Length", str(len(body)))
@@ -73,3 +80,13 @@ def test_without_a_network_a_recipe_says_which_files_to_put_where(command, monke
     assert code == 2
     assert str(get_card("mitdb").folder()) in err and "100.hea, 100.dat, 100.atr" in err
     assert not (tmp_path / "a").exists()
+
+
+def test_an_archive_gives_the_records_asked_for_and_is_not_kept(faults):
+    card = get_card("cinc2017")
+    assert module.download(card, ["A00001"]) == 3
+    found = {p.relative_to(card.folder()).as_posix() for p in card.folder().rglob("*.*")}
+    assert found == {*PACKED, "REFERENCE-v3.csv", module.SUMS}
+    assert (card.folder() / "training2017/A00001.mat").read_bytes() == b"signal"
+    with pytest.raises(BeatimgError, match="archive is not as expected"):
+        module.download(card, ["A00002"])

@@ -5,7 +5,9 @@ from torch.utils.data import DataLoader
 from torchvision.transforms import ToTensor, v2
 
 import beatimg
-from beatimg.datasets.samplers import beat_weights, draw_epoch
+from beatimg.datasets.samplers import beat_weights, draw_epoch, with_own_share
+from beatimg.segments.cut import from_rows
+from beatimg.segments.table import Track, concatenate
 
 PLOT_1D = {"input.style": "plot", "model": {"name": "acharya"}, "train.augment": {}}
 
@@ -100,3 +102,14 @@ def test_a_further_lead_of_a_test_beat_never_trains(ecg, write_record):
     assert set(np.unique(data.train.segments.sample, return_counts=True)[1]) == {2}
     assert not set(data.train.segments.sample) & set(data.test.segments.sample)
     assert set(data.test.segments.of_track("lead")) == {"II"}
+
+
+def test_a_patients_own_beats_get_their_share():
+    labels = np.array(list("N" * 90 + "V" * 10 + "N" * 16 + "S"))
+    parts = [
+        from_rows(np.zeros((len(x), 2)), x, Track(f"{len(x)}")) for x in np.split(labels, [100])
+    ]
+    segments, own = concatenate(parts), np.arange(117) >= 100
+    weights = with_own_share(segments, beat_weights(segments, "class", {}), own, 0.25)
+    assert weights[own].sum() == pytest.approx(0.25) and weights.sum() == pytest.approx(1)
+    assert weights[-1] == pytest.approx(0.25 / 5)

@@ -71,3 +71,35 @@ def test_a_shared_patient_or_record_is_an_error():
 def test_impossible_splits_are_refused(patients, protocol, message):
     with pytest.raises(BeatimgError, match=message):
         make_folds(table(patients), Split(protocol=protocol))
+
+
+@given(st.integers(0, 99))
+def test_fewer_labelled_patients_are_among_more_and_the_test_stays(seed):
+    segments = table([f"p{k}" for k in range(12)], seed)
+    splits = (Split(labelled_patients=n, validation_by="beat", seed=seed) for n in (1, 5, 99, None))
+    folds = [make_folds(segments, split)[0] for split in splits]
+    people = [set(segments.patient[np.r_[fold.train, fold.validation]]) for fold in folds]
+    assert list(map(len, people)) == [1, 5, 10, 10] and people[0] < people[1] < people[2]
+    assert len({tuple(fold.test) for fold in folds}) == 1
+
+
+def test_a_balanced_test_set_takes_half_of_a_small_class_at_most():
+    segments = table(["a"], beats=600)
+    (fold,) = make_folds(segments, Split(protocol="intra-holdout", test_per_class=80))
+    counts = [np.sum(segments.label[fold.test] == name) for name in "NSV"]
+    assert counts == [80, *(np.sum(segments.label == name) // 2 for name in "SV")]
+
+
+@given(st.integers(5, 55))
+def test_patient_specific_learns_only_from_the_start_of_its_own_record(adapt_s):
+    segments = concatenate(
+        [from_rows(np.zeros((60, 2)), np.full(60, "N"), Track(r, r, fs=1)) for r in "abc"]
+    )
+    named = {"train": segments.record == "a", "test": segments.record != "a"}
+    split = Split(protocol="patient-specific", train="a", test="b,c", adapt_s=adapt_s)
+    for start, fold in zip((60, 120), make_folds(segments, split, named), strict=True):
+        assert fold.test.tolist() == list(range(start + adapt_s, start + 60))
+        assert sorted([*fold.train, *fold.validation]) == [
+            *range(60),
+            *range(start, start + adapt_s),
+        ]
