@@ -15,14 +15,14 @@ from beatimg.io.npy import from_array
 from beatimg.io.read import read
 from beatimg.preprocess.peaks import detect_peaks
 from beatimg.preprocess.quality import Stretch, find_dead, find_noisy, spans, touched
+from beatimg.preprocess.wrong_rate import is_human, rate_that_shows_beats
 from beatimg.recording import Recording, check_rate
 from beatimg.segments.cut import cut
 from beatimg.training.predict import predict
 from beatimg.training.saved import Model
 
 MIN_S = 6.0
-_FEW_BEATS = 5
-_HUMAN_BPM = (30, 200)
+_LEAST_BEATS, _FEW_BEATS = 3, 5
 
 
 def classify(
@@ -59,14 +59,15 @@ def classify(
         origin = Labelled(file=file, fs=fs, lead=named)
     source, signal, rate = source or recording.name, recording.signal, recording.fs
     stretches = find_dead(signal, rate)
+    wrong_rate = False
     if peaks is None:
-        given = _detect(recording, detector, stretches, source)
+        given, wrong_rate = _detect(recording, detector, stretches, source)
     else:
         given = _checked(peaks, len(signal), source)
     samples, rows = np.unique(given, return_inverse=True)
     stretches = sorted(stretches + find_noisy(signal, rate, samples))
     readable = ~touched(stretches, samples / rate, samples / rate)
-    if peaks is None and readable.sum() < 2:
+    if peaks is None and not wrong_rate and readable.sum() < _LEAST_BEATS:
         raise BeatimgError(_no_beats(recording, stretches, source))
 
     classes = loaded.config.classes
@@ -78,7 +79,7 @@ def classify(
     labels = np.where(readable, np.array(classes)[probabilities.argmax(1)], UNREADABLE)
     rr_s = np.r_[np.nan, np.diff(samples) / rate]
     rr_s[1:][touched(stretches, samples[:-1] / rate, samples[1:] / rate)] = np.nan
-    doubts = _doubts(recording, rr_s, readable, source)
+    doubts = _doubts(recording, np.diff(samples) / rate if wrong_rate else rr_s, readable, source)
     for doubt in doubts:
         warn(doubt)
     return Classification(
@@ -116,14 +117,21 @@ def _as_recording(
     return from_array(array, fs, lead, "signal", "The array")
 
 
-def _detect(recording: Recording, detector: str, dead: list[Stretch], source: str) -> np.ndarray:
+def _detect(
+    recording: Recording, detector: str, dead: list[Stretch], source: str
+) -> tuple[np.ndarray, bool]:
+    """The R peaks, and whether they were found only by taking the rate for another."""
     if recording.duration_s < MIN_S:
         raise BeatimgError(
             f"{source} is too short: {recording.duration_s:.1f} s at {recording.fs:g} Hz. A beat "
             f"is judged against its neighbours, which takes at least {MIN_S:g} seconds."
         )
     skip = spans(stretch for stretch in dead if stretch.reason != "clipped")
-    return detect_peaks(recording.signal, recording.fs, detector, skip)
+    signal, fs = recording.signal, recording.fs
+    peaks = detect_peaks(signal, fs, detector, skip)
+    if other := rate_that_shows_beats(signal, fs, peaks):
+        return detect_peaks(signal, other, detector, skip * fs / other), True
+    return peaks, False
 
 
 def _checked(peaks: ArrayLike, length: int, source: str) -> np.ndarray:
@@ -156,7 +164,7 @@ def _doubts(recording: Recording, rr_s: np.ndarray, readable: np.ndarray, source
     advice = f"Check that the sampling rate of {recording.fs:g} Hz is right (--fs)"
     if np.isfinite(rr_s).any():
         bpm = 60 / np.nanmedian(rr_s)
-        if not _HUMAN_BPM[0] <= bpm <= _HUMAN_BPM[1]:
+        if not is_human(bpm):
             doubts.append(f"{source}: a heart rate of {bpm:.0f} a minute is implausible. {advice}.")
     if readable.mean() < 0.5:
         doubts.append(f"{source}: most beats are unreadable. {advice}, and the lead (--lead).")

@@ -110,6 +110,9 @@ def _local(values: np.ndarray, percentile: float = 50) -> np.ndarray:
 def _drop_false(peaks: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """Drop what is too weak, too close to a stronger peak, or weak and outside the rhythm."""
     peaks = peaks[energy[peaks] >= _TOO_WEAK * _local(energy[peaks])]
+    # At an end, a T or P wave can lack the beat that would give it away.
+    at_end = np.minimum(peaks, len(energy) - peaks) < _T_WAVE_S * FS
+    peaks = peaks[~at_end | (energy[peaks] >= _T_WAVE_STRENGTH * _local(energy[peaks], 25))]
     kept: list[int] = []
     for peak in peaks.tolist():
         if kept and peak - kept[-1] < _T_WAVE_S * FS:

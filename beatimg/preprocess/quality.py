@@ -21,6 +21,8 @@ _NEIGHBOURS = 4
 # Chosen on DS1 and SVDB, where they take fewer than one beat in a thousand for noise.
 _FLOOR, _LIKENESS = 0.16, 0.82
 _VOTERS = 7
+_NO_RELIEF, _CROSSINGS_A_BEAT, _LEAST_CROSSINGS_A_S = 0.45, (1.4, 5.0), 3.0
+_CLEARLY_ALIKE, _LEAST_CLEAR_BEATS = 0.9, 6
 
 
 @dataclass(frozen=True, order=True)
@@ -94,12 +96,16 @@ def find_noisy(signal: np.ndarray, fs: float, peaks: np.ndarray) -> list[Stretch
     """Stretches where most beats barely rise above their surroundings, and resemble no neighbour.
 
     Both must hold. Ventricular tachycardia has no quiet between its beats, but they are alike,
-    and a lone ectopic beat is like no other, but stands out.
+    and a lone ectopic beat is like no other, but stands out. Hum and drift are as regular as a
+    tachycardia, but their waves are not one to a beat.
     """
     if len(peaks) < 3 or len(signal) < fs:
         return []
-    floor, likeness = _noise_measures(signal, fs, peaks)
-    doubtful = ((floor > _FLOOR) & (likeness < _LIKENESS)).astype(float)
+    floor, likeness, crossings_a_s = _noise_measures(signal, fs, peaks)
+    crossings = crossings_a_s * np.gradient(peaks) / fs
+    one_a_beat = crossings == np.clip(crossings, *_CROSSINGS_A_BEAT)
+    waves = (floor > _NO_RELIEF) & ~(one_a_beat & (crossings_a_s >= _LEAST_CROSSINGS_A_S))
+    doubtful = (waves | (floor > _FLOOR) & (likeness < _LIKENESS)).astype(float)
     noisy = ndimage.uniform_filter1d(doubtful, _VOTERS, mode="mirror") > 0.5
     times, end_s = peaks / fs, len(signal) / fs
     return [
@@ -108,18 +114,27 @@ def find_noisy(signal: np.ndarray, fs: float, peaks: np.ndarray) -> list[Stretch
     ]
 
 
+def stand_out(signal: np.ndarray, fs: float, peaks: np.ndarray, alike: bool = False) -> bool:
+    """Whether most beats rise well above their surroundings and, if asked, resemble each other."""
+    if len(peaks) < _LEAST_CLEAR_BEATS:
+        return False
+    floor, likeness, _ = map(np.median, _noise_measures(signal, fs, peaks))
+    return bool(floor < _FLOOR and (not alike or likeness > _CLEARLY_ALIKE))
+
+
 def _noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequence[np.ndarray]:
-    """Each beat's noise floor over its height, and its best correlation with a neighbour."""
+    """By beat: noise floor over height, best likeness to a neighbour, zero crossings a second."""
     slow, ratio = resample(signal, fs, _FS)
     centres = move_samples(peaks, ratio, len(slow))
     sos = butter(2, (2, 25), "bandpass", fs=_FS, output="sos")
-    floor, height, likeness = np.zeros((3, len(peaks)))
+    floor, height, likeness, crossings = np.zeros((4, len(peaks)))
     for wide, own in blocks(len(peaks), 2000, _NEIGHBOURS):
         first = max(0, centres[wide.start] - 3 * _FS)
         band = sosfiltfilt(sos, slow[first : centres[wide.stop - 1] + 3 * _FS].astype(np.float64))
         around = band.take(centres[wide, None] - first + np.arange(-_FS, _FS), mode="clip")
         inner = slice(own.start - wide.start, own.stop - wide.start)
         floor[own] = np.median(np.abs(around), axis=1)[inner]
+        crossings[own] = np.diff(around > 0).sum(1)[inner] / 2
         height[own] = np.abs(around[:, _FS - 10 : _FS + 10]).max(1)[inner]
         shapes = around[:, _FS - 25 : _FS + 35]
         shapes = shapes / np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-300)
@@ -129,4 +144,4 @@ def _noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequenc
             best[:-k] = np.maximum(best[:-k], alike)
             best[k:] = np.maximum(best[k:], alike)
         likeness[own] = best[inner]
-    return floor / np.maximum(np.minimum(height, np.median(height)), 1e-300), likeness
+    return floor / np.maximum(np.minimum(height, np.median(height)), 1e-300), likeness, crossings

@@ -110,6 +110,7 @@ def test_no_beat_or_rr_interval_lies_in_a_gap(result, filler, reason):
         (np.linspace(0, 1, 7200), {}, "no beats"),
         (np.sin(np.arange(7200) * 2 * np.pi * 50 / FS), {}, "no beats"),
         (np.sin(np.arange(7200) * 2 * np.pi * 0.3 / FS), {}, "no beats"),
+        (np.sin(np.arange(7200) * 2 * np.pi * 10 / FS), {}, "no beats"),
         (np.c_[SIGNAL, SIGNAL], {}, "2 leads"),
         (SIGNAL, {"peaks": [0.5, 1.3]}, "whole sample numbers"),
         (SIGNAL, {"peaks": [10**9]}, "outside"),
@@ -121,12 +122,14 @@ def test_what_cannot_be_classified_says_why(signal, options, message):
         beatimg.classify(signal, **{"fs": FS, **options})
 
 
-@pytest.mark.parametrize("fs", [60, 90, 1000, 1500, 2000])
+@pytest.mark.parametrize("fs", [50, 60, 80, 720, 1000, 1500, 2000])
+@pytest.mark.filterwarnings("ignore:.*most beats are unreadable")
 def test_an_inhuman_heart_rate_warns_about_the_sampling_rate(fs):
-    with pytest.warns(BeatimgWarning, match=f"sampling rate of {fs} Hz"):
+    with pytest.warns(BeatimgWarning, match=f"implausible.*sampling rate of {fs} Hz"):
         beatimg.classify(SIGNAL, fs=fs)
 
 
+@pytest.mark.filterwarnings("ignore:.*most beats are unreadable")
 def test_the_summary_counts_couplets_runs_and_rate(ecg):
     labels = np.array(list("NVNVVNVVVVNSSNVVNNNN"))
     found = beatimg.classify(ecg, peaks=np.arange(20) * 270 + 100)
