@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
+from unicodedata import normalize
 
 from beatimg.databases.card import Card, Labelled
 from beatimg.errors import BeatimgError, unknown
@@ -105,7 +106,7 @@ def _same_patient(path: Path, records: Sequence[str]) -> tuple[tuple[str, ...], 
     groups: dict[str, list[str]] = {}
     placed: dict[str, str] = {}
     for line, row in read_sheet(path, ("record", "patient")) if path.is_file() else ():
-        record, patient = row["record"], row["patient"].casefold()
+        record, patient = row["record"], normalize("NFKC", row["patient"]).casefold().strip(" .")
         record = record if record in records else Path(record).stem
         if record not in records:
             raise BeatimgError(f"{path}, line {line}: {unknown('record', row['record'], records)}")

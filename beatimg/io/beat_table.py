@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.text.cells import is_remark
 from beatimg.io.text.decode import open_text
 
 POINTS = 187
@@ -18,7 +19,7 @@ def read_beat_table(path: Path) -> tuple[np.ndarray, np.ndarray]:
     """The beats (n, 187) and their classes (n,). A first row of names is passed over."""
     rows = []
     with open_text(path) as file:
-        lines = ((n, x) for n, x in enumerate(file, 1) if x.strip(" \t\n,;") and x[0] != "#")
+        lines = ((n, x) for n, x in enumerate(file, 1) if x.strip(" \t\n,;") and not is_remark(x))
         for position, (number, line) in enumerate(x for x in lines if x[1][:4] != "sep="):
             cells = _cells(line)
             if len(cells) != POINTS + 1:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from beatimg.errors import BeatimgError
+from beatimg.io.text.cells import is_remark
 from beatimg.io.text.decode import open_text
 
 _SEPARATORS = ",;\t|"
@@ -57,7 +58,7 @@ def read_sheet(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, Row]]:
         try:
             for cells in reader:
                 line, cells = above + reader.line_num, [c.strip().strip("'") for c in cells]
-                if any(cells) and not cells[0].startswith("#"):
+                if any(cells) and not is_remark(cells[0]):
                     yield line, dict.fromkeys(names, "") | dict(zip(names, cells, strict=False))
         except csv.Error as error:
             raise BeatimgError(

@@ -69,6 +69,7 @@ def test_own_classes_and_blank_labels():
         (sheet().replace(",V", ",PVC"), 360, "line 3: Unknown label 'PVC'.*--classes"),
         (sheet().replace("1080000", "1.08E+06"), 360, "line 7.*not a whole number"),
         (sheet().replace("720", "720.5"), 360, "line 3.*not a whole number"),
+        (sheet().replace("720", "#REF!"), 360, "line 3.*not a whole number"),
         (sheet() + "720,2,N\n", 360, "lines 3 and 8"),
         (sheet().replace(",V", ',"V'), 360, "line 3.*quotes"),
         (sheet().replace("label", "class"), 360, "columns sample and label"),
@@ -76,7 +77,7 @@ def test_own_classes_and_blank_labels():
         ("sample,label\n", 360, "no beats"),
         (sheet(), 250, "at 360 Hz.*at 250 Hz"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_fault_is_named_with_its_line(text, fs, message):
     with pytest.raises(BeatimgError, match=message):

@@ -207,3 +207,12 @@ def test_any_text_gives_a_recording_or_our_error(junk, place):
     head = PLAIN[:400]
     with suppress(BeatimgError):
         assert read([junk, junk + head, head + junk, junk * 9][place]).signal.ndim == 1
+
+
+@pytest.mark.parametrize("at", [0, 40, len(X) - 1])
+@pytest.mark.parametrize("cell", ["", "#DIV/0!"])
+def test_a_lost_time_moves_neither_a_sample_nor_the_rate(at, cell):
+    times = np.where(at == N, cell, T.round(3).astype(str))
+    recording = read("time,ecg\n" + rows("{},{}", times, X))
+    assert recording.fs == 250
+    np.testing.assert_allclose(recording.signal, X, atol=1e-6)

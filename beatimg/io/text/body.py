@@ -10,7 +10,8 @@ import numpy as np
 
 from beatimg.errors import BeatimgError, warn
 from beatimg.io.text import cells as cell
-from beatimg.io.text.layout import Column, Layout, is_remark
+from beatimg.io.text.cells import is_remark
+from beatimg.io.text.layout import Column, Layout
 from beatimg.recording import MAX_SAMPLES
 
 _BLOCK_LINES = 20_000

@@ -12,6 +12,7 @@ Parser = Callable[[str], float]
 WHITESPACE = " "
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?inf", re.I)
+_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _DATED = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4}")
 # Spaces and apostrophes that group digits, and the minus sign of typesetting.
@@ -35,8 +36,13 @@ def split(line: str, separator: str | None) -> list[str]:
     return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
+def is_remark(line: str) -> bool:
+    """Whether a line is a comment. A spreadsheet's error, such as #DIV/0!, is a value gone bad."""
+    return line.lstrip().startswith(("#", "%", "//")) and not _ERROR.match(line)
+
+
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in MISSING
+    return cell.casefold() in MISSING or bool(_ERROR.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

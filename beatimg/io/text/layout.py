@@ -10,7 +10,7 @@ import numpy as np
 
 from beatimg.errors import BeatimgError
 from beatimg.io.text import cells as cell
-from beatimg.io.text.cells import WHITESPACE, Parser
+from beatimg.io.text.cells import WHITESPACE, Parser, is_remark
 from beatimg.io.text.preamble import find_header
 
 _ROWS_IN_A_RUN = 5
@@ -35,10 +35,6 @@ class Layout:
     first_line: int  # Of the samples, counted from 0.
     preamble: Sequence[str]
     columns: Sequence[Column]
-
-
-def is_remark(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not line.startswith(("#N/A", "#NV"))
 
 
 def find_layout(lines: Sequence[str], source: object) -> Layout:

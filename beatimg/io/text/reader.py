@@ -83,7 +83,10 @@ def _on_grid(
         # A row with neither is no sample. One that lacks only its time lies between its neighbours.
         rows = timed | np.isfinite(signal)
         signal, times, timed = signal[rows], times[rows], timed[rows]
-        times[~timed] = np.interp(np.flatnonzero(~timed), np.flatnonzero(timed), times[timed])
+        known, lacking = np.flatnonzero(timed), np.flatnonzero(~timed)
+        step = np.median(np.diff(times[known]) / np.diff(known))
+        beyond = lacking - np.clip(lacking, known[0], known[-1])
+        times[lacking] = np.interp(lacking, known, times[known]) + beyond * step
     try:
         return signal, find_grid(times, timing.column.mark == ":", path)
     except BeatimgError:
