@@ -1,0 +1,51 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from beatimg import list_models
+from beatimg.databases.catalogue import catalogue
+from beatimg.experiments.recipe import Recipe
+from beatimg.experiments.resolve import resolve
+from beatimg.inference.bundled import get_model
+from beatimg.settings import _keys
+
+ROOT = Path(__file__).parents[1]
+CARD = ROOT / "beatimg/inference/weights/MODEL_CARD.md"
+PAGES = [ROOT / "README.md", CARD, *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_tables_are_those_of_the_kept_results():
+    script = runpy.run_path(str(ROOT / "scripts/make_tables.py"))
+    for page in script["PAGES"]:
+        text = (ROOT / page).read_text("utf-8")
+        assert "<!-- table" in text and script["with_tables"](text) == text
+
+
+def test_the_model_card_is_of_the_bundled_weights():
+    kept = runpy.run_path(str(ROOT / "scripts/make_tables.py"))["load"]("pretrained")["records"]
+    seen = {*kept["train"].split(), *kept["validation"].split()}
+    assert seen == set(get_model(None).config.training_records)
+    assert not seen & set(kept["test"].split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_recipes_resolve(page):
+    text = page.read_text("utf-8")
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    for recipe in re.findall(r"```yaml\n(.*?)```", text, re.S):
+        Path("example.yaml").write_text(recipe)
+        assert resolve("example.yaml")[0].name == "example"
+
+
+def test_every_key_model_and_database_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    keys = {key.split(".")[-1] for key in _keys(Recipe)} - {"data", "split", "augment", "name"}
+    names = [*keys, *list_models(), *catalogue()]
+    assert [name for name in names if f"`{name}`" not in text] == []
