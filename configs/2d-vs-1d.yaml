@@ -32,8 +32,8 @@ sweep:
         model: *compact-1d
 budgets:
   cpu:
-    budget_note: Each network trains on 51,200 drawn beats, two fifths of the recipe's own number.
-    train: {epochs: 4, validation_beats: 1000}
+    budget_note: Each network trains on 38,400 drawn beats, three tenths of the recipe's own number.
+    train: {epochs: 3, validation_beats: 1000}
   smoke:
     data.first_s: 10
     train: {epochs: 1, epoch_beats: 64}

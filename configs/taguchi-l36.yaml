@@ -24,11 +24,11 @@ sweep:
 budgets:
   cpu:
     budget_note: >-
-      Very little training: each row runs once, on 3,200 beats, a seventh of one epoch of the
-      study's training set, and is scored on under 1,000. That ranks how fast the networks start to
+      Very little training: each row runs once, on 2,240 beats, a tenth of one epoch of the
+      study's training set, and is scored on about 700. That ranks how fast the networks start to
       learn, and not how good they become.
-    data.keep: {N: 0.035, S: 0.35, V: 0.35, F: 0.35, Q: 0.35}
-    train: {epochs: 1, epoch_beats: 3200, validation_beats: null}
+    data.keep: {N: 0.025, S: 0.25, V: 0.25, F: 0.25, Q: 0.25}
+    train: {epochs: 1, epoch_beats: 2240, validation_beats: null}
     sweep.repeats: 1
   smoke:
     data: {first_s: 10}

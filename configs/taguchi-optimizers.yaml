@@ -13,9 +13,9 @@ sweep:
 budgets:
   cpu:
     budget_note: >-
-      One fold of ten, the small network of row 3 in place of rows 21 and 10, and 12,000 drawn
-      beats a trial (about half an epoch) under a one-cycle schedule that peaks at the study's rate.
-    train: {epochs: 2, epoch_beats: 6000, lr: 1e-3, validation_beats: 300}
+      One fold of ten, the small network of row 3 in place of rows 21 and 10, and 6,000 drawn
+      beats a trial (a quarter of an epoch) under a one-cycle schedule that peaks at the study's rate.
+    train: {epochs: 1, epoch_beats: 6000, lr: 1e-3, validation_beats: 300}
     sweep.factors.beats:
       raw: {input.denoise: none, model.row: 3}
       denoised: {input.denoise: db8, model.row: 3}
