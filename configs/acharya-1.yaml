@@ -27,8 +27,10 @@ train:
   smote: true
 budgets:
   cpu:
-    budget_note: The whole data, but 8 epochs in place of 110.
-    train.epochs: 8
+    budget_note: >-
+      The whole data, but 14 epochs in place of 110, in batches of 128 under a one-cycle schedule
+      that peaks at 0.03.
+    train: {epochs: 14, batch_size: 128, lr: 0.03, schedule: one-cycle}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data.first_s: 20

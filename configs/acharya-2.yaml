@@ -6,5 +6,7 @@ train:
   smote: false
 budgets:
   cpu:
-    budget_note: The whole data, but 20 epochs in place of 110.
+    budget_note: >-
+      The whole data, but 20 epochs in place of 110, in batches of 128 under a one-cycle schedule
+      that peaks at 0.03.
     train.epochs: 20

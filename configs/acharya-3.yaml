@@ -9,5 +9,7 @@ split:
   validation_by: beat
 budgets:
   cpu:
-    budget_note: The whole data, but 5 epochs in place of 110.
+    budget_note: >-
+      The whole data, but 5 epochs in place of 110, in batches of 128 under a one-cycle schedule
+      that peaks at 0.03.
     train.epochs: 5
