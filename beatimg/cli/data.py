@@ -56,7 +56,8 @@ def download(name: Name, records: Records = "") -> None:
 def counts(name: Name, as_json: AsJson = False) -> None:
     """Count the labels of a database, or of a folder of annotated recordings, by class."""
     from beatimg.databases.catalogue import get_card
-    from beatimg.databases.load import count_beats, in_short
+    from beatimg.databases.counts import count_beats
+    from beatimg.databases.gather import in_short
 
     card = get_card(name)
     by_record, classes = count_beats(card), card.class_names

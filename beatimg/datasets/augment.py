@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from beatimg.databases.catalogue import get_card
-from beatimg.databases.load import gather, load_record
+from beatimg.databases.gather import gather
+from beatimg.databases.load import load_record
 from beatimg.preprocess.signal import remove_baseline, resample
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.traces import Distortion

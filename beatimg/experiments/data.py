@@ -8,7 +8,8 @@ import numpy as np
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of, get_card, select
-from beatimg.databases.load import Chosen, digest_of, gather, leads_to_read, other_leads
+from beatimg.databases.gather import Chosen, digest_of, gather
+from beatimg.databases.load import leads_to_read, other_leads
 from beatimg.databases.own import card_of_recordings
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.records import record_segments

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from beatimg.console import say
-from beatimg.databases.load import digest_of
+from beatimg.databases.gather import digest_of
 from beatimg.errors import BeatimgError
 from beatimg.experiments.data import Beats, load_beats, records_at_hand
 from beatimg.experiments.folder import METRICS, RECIPE, Run, refuse_occupied

@@ -9,7 +9,8 @@ import numpy as np
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
-from beatimg.databases.load import gather, leads_to_read
+from beatimg.databases.gather import gather
+from beatimg.databases.load import leads_to_read
 from beatimg.datasets.records import load_reference, record_segments
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.evaluation.matching import in_flutter, match_beats

@@ -8,7 +8,8 @@ import wfdb
 import beatimg
 from beatimg import BeatimgError
 from beatimg.databases.catalogue import get_card, select
-from beatimg.databases.load import gather, leads_to_read, load_record
+from beatimg.databases.gather import gather
+from beatimg.databases.load import leads_to_read, load_record
 from beatimg.datasets.records import record_segments
 from beatimg.recording import Recording
 from beatimg.segments.preparation import Preparation
