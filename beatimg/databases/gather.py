@@ -32,7 +32,7 @@ def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
         if missing and allow_partial and (excerpts or len(missing) < len(records)):
             notes.append(
                 f"{card.name} is partial: {len(records) - len(missing):,} of {len(records):,} "
-                f"records were at hand. Missing: {in_short(records, missing)}."
+                f"records were at hand. Missing: {in_short(card.records, missing)}."
             )
             if excerpts:
                 names = " ".join(f"{other.name}/{name}" for other, name in excerpts.values())

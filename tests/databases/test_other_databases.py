@@ -71,3 +71,11 @@ def test_cinc_beats_take_their_recordings_label(real, command):
     assert "A00004,A" in listed and set(found.label) == {"AFIB"} and 20 < len(found) < 60
     with pytest.raises(BeatimgError, match="model has none of them"):
         beatimg.evaluate("cinc2017")
+
+
+def test_only_neighbouring_missing_records_are_named_as_a_range(ecg, write_record, monkeypatch):
+    write_record("mitdb", "100", ecg)
+    monkeypatch.setenv("BEATIMG_DATA", ".")
+    names = ["100", "102", "104", "106", "108", "111", "112", "113", "114"]
+    (note,) = gather(select([get_card("mitdb")], names), True)[1]
+    assert note.endswith("Missing: 102, 104, 106, 108, 111 to 114.")
