@@ -13,7 +13,7 @@ from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import POINTS, read_beat_table
 from beatimg.io.labels import read_labels
 from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import find_dead, find_noisy, spans, touched
+from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal
 from beatimg.recording import Recording
 from beatimg.segments.cut import cut, from_rows
 from beatimg.segments.preparation import Preparation
@@ -75,7 +75,7 @@ def _with_neighbours(own: Reference, source: str) -> tuple[Reference, np.ndarray
     """
     signal, fs = own.recording.signal, own.recording.fs
     dead = find_dead(signal, fs)
-    found = detect_peaks(signal, fs, skip=spans(s for s in dead if s.reason != "clipped"))
+    found = detect_peaks(signal, fs, skip=without_signal(dead))
 
     def near(these: np.ndarray, those: np.ndarray) -> np.ndarray:
         reach = _SAME_BEAT_S * fs

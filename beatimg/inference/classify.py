@@ -14,7 +14,7 @@ from beatimg.inference.result import UNREADABLE, Classification
 from beatimg.io.npy import from_array
 from beatimg.io.read import read
 from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import Stretch, find_dead, find_noisy, spans, touched
+from beatimg.preprocess.quality import Stretch, find_dead, find_noisy, touched, without_signal
 from beatimg.preprocess.wrong_rate import is_human, rate_that_shows_beats
 from beatimg.recording import Recording, check_rate
 from beatimg.segments.cut import cut
@@ -126,7 +126,7 @@ def _detect(
             f"{source} is too short: {recording.duration_s:.1f} s at {recording.fs:g} Hz. A beat "
             f"is judged against its neighbours, which takes at least {MIN_S:g} seconds."
         )
-    skip = spans(stretch for stretch in dead if stretch.reason != "clipped")
+    skip = without_signal(dead)
     signal, fs = recording.signal, recording.fs
     peaks = detect_peaks(signal, fs, detector, skip)
     if other := rate_that_shows_beats(signal, fs, peaks):

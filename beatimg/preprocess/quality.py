@@ -45,6 +45,11 @@ def spans(stretches: Iterable[Stretch]) -> np.ndarray:
     return np.array(merged).reshape(-1, 2)
 
 
+def without_signal(dead: Iterable[Stretch]) -> np.ndarray:
+    """The spans that a detector must skip. A clipped stretch still shows where its beats are."""
+    return spans(stretch for stretch in dead if stretch.reason != "clipped")
+
+
 def touched(stretches: Iterable[Stretch], start_s: np.ndarray, stop_s: np.ndarray) -> np.ndarray:
     """Which of the intervals from `start_s` to `stop_s` meet a stretch."""
     starts, stops = spans(stretches).T
