@@ -7,21 +7,23 @@ from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
 
 if TYPE_CHECKING:
+    from beatimg.databases.register import register_database
     from beatimg.datasets.dataset import BeatDataset
     from beatimg.experiments.api import run
-    from beatimg.experiments.data import load_dataset
     from beatimg.experiments.finetune import finetune
     from beatimg.experiments.folder import Run
+    from beatimg.experiments.folds import load_dataset
     from beatimg.inference.classify import classify
     from beatimg.inference.evaluate import evaluate
     from beatimg.inference.result import Classification
     from beatimg.io.read import read
-    from beatimg.models.registry import create_model, list_models
+    from beatimg.models.registry import create_model, list_models, register_model
     from beatimg.raster.plot import rasterize
-    from beatimg.recording import Recording
+    from beatimg.recording import Annotations, Recording
 
 # Imported on first use, so that `import beatimg` and `beatimg --help` do not wait for torch.
 _HOMES = {
+    "Annotations": "recording",
     "BeatDataset": "datasets.dataset",
     "Classification": "inference.result",
     "Recording": "recording",
@@ -31,13 +33,16 @@ _HOMES = {
     "evaluate": "inference.evaluate",
     "finetune": "experiments.finetune",
     "list_models": "models.registry",
-    "load_dataset": "experiments.data",
+    "load_dataset": "experiments.folds",
     "rasterize": "raster.plot",
     "read": "io.read",
+    "register_database": "databases.register",
+    "register_model": "models.registry",
     "run": "experiments.api",
 }
 
 __all__ = [
+    "Annotations",
     "BeatDataset",
     "BeatimgError",
     "BeatimgWarning",
@@ -53,6 +58,8 @@ __all__ = [
     "load_dataset",
     "rasterize",
     "read",
+    "register_database",
+    "register_model",
     "run",
 ]
 

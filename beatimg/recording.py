@@ -16,10 +16,33 @@ MAX_SAMPLES = 3_000_000_000
 
 @dataclass(frozen=True, eq=False)
 class Annotations:
-    """WFDB annotations: `samples` (n,) in rising order, and their `symbols` (n,)."""
+    """Reference labels, as WFDB has them.
+
+    Attributes:
+        samples: (n,) positions in the signal, in rising order.
+        symbols: (n,) WFDB symbols: "N", "V" and so on for a beat, "+" for a change of rhythm.
+        notes: (n,) texts, or None. That of a "+" names the rhythm that begins, such as "(AFIB".
+    """
 
     samples: np.ndarray
     symbols: np.ndarray
+    notes: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        samples = np.asarray(self.samples)
+        if samples.ndim != 1 or (len(samples) and samples.dtype.kind not in "iu"):
+            raise BeatimgError("The samples of annotations are a 1-D array of whole numbers.")
+        order = np.argsort(samples, kind="stable")
+        object.__setattr__(self, "samples", samples[order].astype(np.int64))
+        for name in ("symbols", "notes"):
+            if (texts := getattr(self, name)) is not None:
+                if np.shape(texts) != samples.shape:
+                    raise BeatimgError(f"Annotations need as many {name} as samples.")
+                object.__setattr__(self, name, np.asarray(texts, str)[order])
+
+    def __getitem__(self, rows: np.ndarray) -> "Annotations":
+        notes = None if self.notes is None else self.notes[rows]
+        return Annotations(self.samples[rows], self.symbols[rows], notes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,7 +149,7 @@ def _show_change(before: dict[str, Any], after: dict[str, Any]) -> None:
 def _show_comparison(comparison: dict[str, Any]) -> None:
     from beatimg.report.comparison import INTERVAL_NOTE, comparison_table
 
-    show_table(comparison_table(comparison["rows"]), left=2)
+    show_table(comparison_table(comparison), left=2)
     show(INTERVAL_NOTE)
     for warning in comparison["warnings"]:
         warn(warning)

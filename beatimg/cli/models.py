@@ -126,8 +126,11 @@ def evaluate(
         ]
         for record, own in found["per_record"].items()
     ]
-    show_table([["record", "beats", *counts, *(f"F1 {name}" for name in found["classes"])], *rows])
-    show(f"\nAll {len(rows)} records together, at the {peaks} peaks:")
+    show_table(
+        [["record", found["units"], *counts, *(f"F1 {name}" for name in found["classes"])], *rows]
+    )
+    where = f", at the {peaks} peaks" * (found["units"] == "beats")
+    show(f"\nAll {len(rows)} records together{where}:")
     if detection := found.get("detection"):
         show(
             f"beats found: sensitivity {figure(detection['sensitivity'], 4)}, precision "

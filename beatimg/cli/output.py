@@ -34,16 +34,27 @@ def figure(value: float | None, digits: int = 3) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
+def _in_a_line(found: dict[str, Any]) -> str:
+    main = found["macro_f1_nsv"]
+    return (
+        f"accuracy {figure(found['accuracy'], 4)}, macro F1 {figure(found['macro_f1'])}, "
+        + f"macro F1 of N, S, V {figure(main)}, " * (main is not None)
+        + f"kappa {figure(found['kappa'])}"
+    )
+
+
 def show_scores(metrics: dict[str, Any]) -> None:
     keys = ("sensitivity", "precision", "specificity", "f1")
     rows = [
         [name, own["support"], *(figure(own[key]) if own["support"] else "absent" for key in keys)]
         for name, own in metrics["classes"].items()
     ]
-    show_table([["class", "beats", *keys], *rows])
-    show(
-        f"accuracy {figure(metrics['accuracy'], 4)}, macro F1 {figure(metrics['macro_f1'])}, "
-        f"macro F1 of N, S, V {figure(metrics['macro_f1_nsv'])}, kappa {figure(metrics['kappa'])}"
-    )
+    show_table([["class", metrics["units"], *keys], *rows])
+    show(_in_a_line(metrics))
+    if over_folds := metrics.get("fold_mean"):
+        means = {key: own and own["mean"] for key, own in over_folds.items()}
+        show(f"That is pooled. The mean of {len(metrics['folds'])} folds: {_in_a_line(means)}")
+    if majority := metrics.get("majority"):
+        show(f"Always calling the majority class: {_in_a_line(majority)}")
     for note in metrics["notes"]:
         show(f"Note: {note}")

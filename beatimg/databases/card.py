@@ -2,16 +2,21 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
 from beatimg.databases.labels import CLASSES
+from beatimg.databases.listing import Listed, read_listing
+from beatimg.databases.sums import sums_in
 from beatimg.files import cache_folder
 from beatimg.io.read import wfdb_base
+from beatimg.recording import Recording
 from beatimg.settings import Settings
+
+_RANGE = re.compile(r"(\D*)(\d+)(\w*)\.\.\1(\d+)\3")
 
 
 class Labelled(Settings):
@@ -38,7 +43,15 @@ class Card(Settings):
     subfolder: str = ""
     archive: str | None = None
     label_file: str | None = None
-    classes: dict[str, str] = Field(default_factory=dict)
+    label_layout: Literal["pairs", "ptbxl"] = "pairs"
+    annotates: tuple[str, ...] = ("form",)
+    vocabulary: tuple[str, ...] = ("wfdb",)
+    classes: tuple[str, ...] = ()
+    beat_extension: str | None = None
+    without_signal: tuple[str, ...] = ()
+    nested: bool = False
+    size: int | None = None
+    part_of: str | None = None
     leads: tuple[str, ...] = ()
     lead_of: dict[str, str] = Field(default_factory=dict)
     stand_in_leads: tuple[str, ...] = ()
@@ -50,19 +63,51 @@ class Card(Settings):
     excerpts_of: "Card | None" = None
     path: Path | None = None
     files: dict[str, Labelled] = Field(default_factory=dict)
+    places: dict[str, str] = Field(default_factory=dict)
+    reader: Callable[[str], Recording] | None = None
+    rows: dict[str, Listed] = Field(default_factory=dict)
 
-    @field_validator("records", mode="before")
+    @field_validator("records", "sets", mode="before")
     @classmethod
     def _numbered(cls, value: Any) -> Any:
         """`A001..A120` stands for all the names between."""
-        if isinstance(value, str) and (found := re.fullmatch(r"(\D*)(\d+)\.\.\1(\d+)", value)):
-            stem, first, last = found.groups()
-            return [f"{stem}{n:0{len(first)}}" for n in range(int(first), int(last) + 1)]
+        if isinstance(value, dict):
+            return {name: cls._numbered(records) for name, records in value.items()}
+        if isinstance(value, str) and (found := _RANGE.fullmatch(value)):
+            stem, first, end, last = found.groups()
+            return [f"{stem}{n:0{len(first)}}{end}" for n in range(int(first), int(last) + 1)]
         return value
 
     @property
     def class_names(self) -> tuple[str, ...]:
-        return tuple(self.classes.values()) or CLASSES
+        return self.classes or CLASSES
+
+    def located(self) -> Self:
+        """A nested database with its records' folders, and without the gaps in its numbering."""
+        if not self.nested:
+            return self
+        folder, names = self.folder(), set(self.records)
+
+        def headers(files: Iterable[str]) -> dict[str, str]:
+            bases = (file.removesuffix(".hea") for file in files if file.endswith(".hea"))
+            return {name: base for base in bases if (name := base.rpartition("/")[2]) in names}
+
+        walked = os.walk(folder, followlinks=True)
+        inside = ((Path(root).relative_to(folder), files) for root, _, files in walked)
+        on_disk = headers((root / file).as_posix() for root, files in inside for file in files)
+        published = headers(sums_in(folder))
+        places = published | on_disk
+        if not published and len(on_disk) < (self.size or len(names)):
+            return self.model_copy(update={"places": places})
+        records = tuple(filter(places.__contains__, self.records))
+        sets = {name: tuple(filter(places.__contains__, own)) for name, own in self.sets.items()}
+        return self.model_copy(update={"places": places, "records": records, "sets": sets})
+
+    def listed(self, record: str) -> Listed | None:
+        """The record's row in the database's list of labels, if that is at hand."""
+        if self.label_file and (path := self.label_path()).is_file():
+            return read_listing(path, self.label_layout).get(record)
+        return self.rows.get(record)
 
     def patient(self, record: str) -> str:
         """A name that is the same for all of one person's records, across databases too."""
@@ -71,22 +116,23 @@ class Card(Settings):
         if self.excerpts_of:
             return self.excerpts_of.patient(record.removeprefix(self.record_prefix))
         first = next((group[0] for group in self.same_patient if record in group), record)
-        return f"{self.name}/{first}"
+        row = self.listed(record)
+        return f"{self.part_of or self.name}/{(row and row.patient) or first}"
 
     def folder(self) -> Path:
         """`$BEATIMG_DATA/<name>` if that exists, else the place that downloads go to."""
         if self.path:
             return self.path
-        root = os.environ.get("BEATIMG_DATA")
-        if root and (own := Path(root).expanduser() / self.name).is_dir():
+        root, name = os.environ.get("BEATIMG_DATA"), self.part_of or self.name
+        if root and (own := Path(root).expanduser() / name).is_dir():
             return own
-        return cache_folder() / "data" / self.name
+        return cache_folder() / "data" / name
 
     def base(self, record: str) -> Path:
         """A WFDB record's path without an extension."""
         if own := self.files.get(record):
             return wfdb_base(own.file) or own.file
-        return self.folder() / self.subfolder / record
+        return self.folder() / self.subfolder / self.places.get(record, record)
 
     def labels_of(self, record: str) -> Path | None:
         """The `beats.csv` of a user's recording, if that is where its labels are."""
@@ -100,11 +146,18 @@ class Card(Settings):
 
     def file_names(self, records: Sequence[str]) -> list[str]:
         inside = f"{self.subfolder}/" if self.subfolder else ""
-        return [f"{inside}{record}.{kind}" for record in records for kind in self.extensions]
+        return [
+            f"{inside}{self.places.get(record, record)}.{kind}"
+            for record in records
+            for kind in self.extensions
+            if kind != "dat" or record not in self.without_signal
+        ]
 
     def missing_files(self, records: Sequence[str]) -> list[str]:
-        if self.kind in ("simulated", "folder", "table"):
+        if self.reader or self.kind in ("simulated", "folder", "table"):
             return []
+        if self.nested and not any(record in self.places for record in records):
+            return self.file_names(records) + ([self.label_file] if self.label_file else [])
         folder = self.folder()
         missing = [file for file in self.file_names(records) if not (folder / file).is_file()]
         if self.label_file and not self.label_path().is_file():

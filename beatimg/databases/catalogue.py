@@ -11,10 +11,18 @@ from beatimg.databases.card import Card
 from beatimg.databases.own import card_of_path
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import shipped
+from beatimg.plugins import load_plugins
+
+REGISTERED: dict[str, Card] = {}
+
+
+def catalogue() -> dict[str, Card]:
+    load_plugins()
+    return built_in_cards() | REGISTERED
 
 
 @cache
-def catalogue() -> dict[str, Card]:
+def built_in_cards() -> dict[str, Card]:
     paths = sorted(shipped("data_cards").glob("*.md"), key=lambda p: (p.stem != "mitdb", p))
     return {path.stem: _read_card(path) for path in paths}
 
@@ -30,7 +38,7 @@ def _read_card(path: Path) -> Card:
 def get_card(name: str) -> Card:
     """A card of the catalogue, or one made up for a user's folder or beat table."""
     if name in catalogue():
-        return catalogue()[name]
+        return catalogue()[name].located()
     path = Path(name).expanduser()
     if not name or not os.path.exists(path):
         raise BeatimgError(
@@ -42,7 +50,7 @@ def get_card(name: str) -> Card:
 
 def excerpt_of(card: Card, record: str) -> tuple[Card, str] | None:
     """The record of another database that holds a part of this one."""
-    for other in catalogue().values():
+    for other in built_in_cards().values():
         if other.excerpts_of is not None and other.excerpts_of.name == card.name:
             name = other.record_prefix + record
             if card.kind == "beats" and name in other.records:

@@ -1,50 +1,88 @@
 """Counting a database's labels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from beatimg.databases.card import Card
-from beatimg.databases.labels import beats_of, classes_of, count_classes
-from beatimg.databases.load import load_record, recording_labels, verify
+from beatimg.databases.dictionary import RHYTHM
+from beatimg.databases.labelling import (
+    beat_classes,
+    episodes_of,
+    recording_class,
+    task_for,
+    typed_classes,
+)
+from beatimg.databases.labels import classes_of, count_classes
+from beatimg.databases.load import load_record, skipping, verify
+from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import read_beat_table
 from beatimg.io.labels import read_labels
 from beatimg.io.wfdb import read_annotations, read_header, with_extension
 
 
-def count_beats(card: Card) -> dict[str, dict[str, int]]:
-    """Labels by class, for each record whose labels are at hand. No signal is read.
+@dataclass(frozen=True)
+class Counts:
+    unit: str  # "beats", "episodes" or "recordings"
+    classes: tuple[str, ...]
+    per_record: dict[str, dict[str, int]]
+    outside: int  # Those that have no class, or no single one.
+    skipped: dict[str, str]
 
-    A database that is labelled by recording has one label a record.
-    """
+
+def count_labels(card: Card, task: Task | None = None) -> Counts:
+    """Labels by class, for each record whose labels are at hand. No signal file is read."""
     if card.kind == "noise":
         raise BeatimgError(f"{card.name} has no beat labels to count.")
-    found = {record: _labels_at_hand(card, record) for record in card.records}
-    counts = {r: count_classes(x, card.class_names) for r, x in found.items() if x is not None}
-    if not counts:
+    task = task_for(card, task, card.class_names)
+    found, skipped = {}, dict[str, str]()
+    for record in card.records:
+        with skipping(card, record, skipped):
+            if (labels := _labels_at_hand(card, record, task)) is not None:
+                found[record] = labels
+    if not found:
         raise BeatimgError(
-            f"{card.folder()} holds no annotation file of {card.name}, such as "
-            f"{card.label_file or card.records[0] + '.atr'}. Run `beatimg data download "
-            f"{card.name}`, or set BEATIMG_DATA."
+            next(iter(skipped.values()), None)
+            or f"{card.folder()} holds no annotation file of {card.name}, such as "
+            f"{card.label_file or f'{card.records[0]}.{_label_extension(card)}'}. Run `beatimg "
+            f"data download {card.name}`, or set BEATIMG_DATA."
         )
-    return counts
+    classes = task.classes if task else card.class_names
+    unit = "episodes" if task and task.kinds == {RHYTHM} else "beats"
+    return Counts(
+        "recordings" if card.kind == "recordings" else unit,
+        classes,
+        {record: count_classes(labels, classes) for record, labels in found.items()},
+        sum(int((labels == "").sum()) for labels in found.values()),
+        skipped,
+    )
 
 
-def _labels_at_hand(card: Card, record: str) -> np.ndarray | None:
+def _label_extension(card: Card) -> str:
+    return "hea" if card.kind == "recordings" else "atr"
+
+
+def _labels_at_hand(card: Card, record: str, task: Task | None) -> np.ndarray | None:
     if card.kind == "table":
-        return read_beat_table(card.folder())[1]
-    if card.kind == "recordings":
-        name = card.label_path().is_file() and recording_labels(card).get(record)
-        return np.array([name]) if name else None
+        return typed_classes(read_beat_table(card.folder())[1], task, card.title)
     if path := card.labels_of(record):
-        labels = read_labels(path)
-        return classes_of(labels, (), path)
-    base = card.base(record)
-    if card.kind == "simulated":
-        annotations = load_record(card, record).annotations
-    elif with_extension(base, "atr").is_file():
-        annotations = read_annotations(base, read_header(base).fs)
-        verify(card, record, ["atr"])
-    else:
+        return typed_classes(classes_of(read_labels(path), (), path), task, path)
+    in_code = card.reader or card.kind == "simulated"
+    if card.label_file or in_code:
+        if card.kind == "recordings" and not card.listed(record):
+            return None
+    elif not with_extension(card.base(record), _label_extension(card)).is_file():
         return None
+    if card.kind == "recordings":
+        assert task
+        return np.array([recording_class(card, record, task)])
+    if in_code:
+        annotations = load_record(card, record).annotations
+    else:
+        annotations = read_annotations(card.base(record), read_header(card.base(record)).fs)
+        verify(card, record, ["atr"])
     assert annotations is not None
-    return beats_of(annotations)[1]
+    if task and task.kinds == {RHYTHM}:
+        return episodes_of(annotations, task).classes
+    return beat_classes(annotations, task)[1]

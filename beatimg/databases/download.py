@@ -7,15 +7,14 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import pooch
 import requests
 
 from beatimg.console import progress_bar, say
 from beatimg.databases.card import Card
+from beatimg.databases.sums import SUMS, damaged_files, parse_sums, sum_of
 from beatimg.errors import BeatimgError
 from beatimg.files import atomic, write_bytes
 
-SUMS = "SHA256SUMS.txt"
 _PHYSIONET = "https://physionet.org/files/"
 _WAITS_S = (0.5, 2.0, 5.0)
 _TIMEOUT_S = 30
@@ -25,26 +24,12 @@ class _Unreachable(Exception):
     """A file could not be had, after the retries that made sense."""
 
 
-def parse_sums(text: str) -> dict[str, str]:
-    pairs = (line.split(maxsplit=1) for line in text.splitlines())
-    return {pair[1].strip().lstrip("*"): pair[0].lower() for pair in pairs if len(pair) == 2}
-
-
-def damaged_files(folder: Path, files: Sequence[str]) -> list[str]:
-    """Those of `files` that differ from the folder's own list of checksums, if it has one."""
-    if not (folder / SUMS).is_file():
-        return []
-    sums = parse_sums((folder / SUMS).read_text("utf-8", "replace"))
-    present = (file for file in files if file in sums and (folder / file).is_file())
-    return [file for file in present if pooch.file_hash(str(folder / file)) != sums[file]]
-
-
 def download(card: Card, records: Sequence[str]) -> int:
     """Fetch the files of `records` that are missing or damaged. Returns how many there were."""
     if not card.url:
         raise BeatimgError(f"{card.name} has nothing to download: it is built in or your own.")
     folder = card.folder()
-    todo = card.missing_files(records) + damaged_files(folder, card.file_names(records))
+    todo, packed, total = _wanted(card, records)
     if not todo:
         return 0
     url = card.url
@@ -54,22 +39,25 @@ def download(card: Card, records: Sequence[str]) -> int:
         f"Put these files from {url} into {folder}, or set BEATIMG_DATA to a folder that holds "
         f"{card.name}/: "
     )
-    total = len(todo)
-    packed = [file for file in todo if card.archive and file != card.label_file]
-    if card.archive and packed:
-        todo = [card.archive, *(file for file in todo if file == card.label_file)]
+    if packed:
         advice = advice.replace("Put these files", "Put these files, unpacked,")
     try:
         if os.environ.get("BEATIMG_OFFLINE"):
             raise _Unreachable("BEATIMG_OFFLINE is set")
-        say(f"Downloading {total} files of {card.name} from {url} to {folder}")
         with requests.Session() as session, progress_bar() as bar:
-            task = bar.add_task(card.name, total=len(todo))
             with atomic(folder / SUMS) as temporary:
                 _fetch(session, url + SUMS, temporary, None)
                 sums = parse_sums(temporary.read_text("utf-8", "replace"))
-                if unlisted := [file for file in todo if file not in sums]:
-                    raise _Unreachable(f"{SUMS} has no checksum for {unlisted[0]}")
+                if not sums:
+                    raise _Unreachable(f"{SUMS} lists no files")
+            if card.nested:
+                # Only that list tells which numbers exist, and in which folders.
+                card = card.located()
+                todo, packed, total = _wanted(card, sorted(set(records) & set(card.records)))
+            if unlisted := [file for file in todo if file not in sums]:
+                raise _Unreachable(f"{SUMS} has no checksum for {unlisted[0]}")
+            say(f"Downloading {total:,} files of {card.name} from {url} to {folder}")
+            task = bar.add_task(card.name, total=len(todo))
             while todo:
                 if todo[0] == card.archive:
                     with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -85,6 +73,17 @@ def download(card: Card, records: Sequence[str]) -> int:
         reason = str(error).rstrip(".")
         raise BeatimgError(f"Cannot download {card.name}: {reason}. {advice}{listed}.") from error
     return total
+
+
+def _wanted(card: Card, records: Sequence[str]) -> tuple[list[str], list[str], int]:
+    """The files to fetch, those to take out of an archive, and how many that makes on disk."""
+    if card.beat_extension:
+        card = card.model_copy(update={"extensions": (*card.extensions, card.beat_extension)})
+    files = card.missing_files(records) + damaged_files(card.folder(), card.file_names(records))
+    packed = [file for file in files if card.archive and file != card.label_file]
+    if card.archive and packed:
+        return [card.archive, *(f for f in files if f == card.label_file)], packed, len(files)
+    return files, [], len(files)
 
 
 def _unpack(archive: Path, files: Sequence[str], folder: Path) -> None:
@@ -104,7 +103,7 @@ def _fetch(session: requests.Session, url: str, path: Path, checksum: str | None
                 response.raise_for_status()
                 with path.open("wb") as file:
                     file.writelines(response.iter_content(1 << 18))
-            if checksum in (None, pooch.file_hash(str(path))):
+            if checksum in (None, sum_of(path)):
                 return
             reason = f"{url} failed its checksum"
         except requests.HTTPError:

@@ -30,8 +30,9 @@ def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
             if not found[0].missing_files([found[1]])
         }
         if missing and allow_partial and (excerpts or len(missing) < len(records)):
+            wanted = min(len(records), card.size or len(records))
             notes.append(
-                f"{card.name} is partial: {len(records) - len(missing):,} of {len(records):,} "
+                f"{card.name} is partial: {len(records) - len(missing):,} of {wanted:,} "
                 f"records were at hand. Missing: {in_short(card.records, missing)}."
             )
             if excerpts:
@@ -40,6 +41,8 @@ def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
             records = [record for record in records if record not in missing]
         elif missing:
             download(card, [record for record in records if record in missing])
+            card = card.located()
+            records = list(filter(set(card.records).__contains__, records))
         present += [*((card, record) for record in records), *excerpts.values()]
     return present, notes
 
@@ -59,6 +62,7 @@ def digest_of(chosen: Chosen) -> str:
         digest.update(
             f"{card.patient(record)} {record} {base.is_file() and base.stat().st_size}".encode()
         )
+        digest.update(repr(card.listed(record) or "").encode())
         for path in small:
             digest.update(path.read_bytes() if path and path.is_file() else b"")
     return digest.hexdigest()[:16]

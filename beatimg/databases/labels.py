@@ -24,7 +24,7 @@ CLASS_NAMES = {
 _CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
 
 
-def _usable(names: tuple[str, ...]) -> tuple[str, ...]:
+def usable_classes(names: tuple[str, ...]) -> tuple[str, ...]:
     """A class names a folder, a column and a label in a spreadsheet."""
     for name in names:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,23}", name):
@@ -36,7 +36,7 @@ def _usable(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-Classes = Annotated[tuple[str, ...], Field(min_length=2), AfterValidator(_usable)]
+Classes = Annotated[tuple[str, ...], Field(min_length=2), AfterValidator(usable_classes)]
 
 
 def classes_of(labels: Labels, classes: Sequence[str], source: Path) -> np.ndarray:
@@ -53,10 +53,14 @@ def classes_of(labels: Labels, classes: Sequence[str], source: Path) -> np.ndarr
     return np.array(found)
 
 
+def is_beat(annotations: Annotations) -> np.ndarray:
+    return np.isin(annotations.symbols, list(_CLASS_OF))
+
+
 def beats_of(annotations: Annotations) -> tuple[np.ndarray, np.ndarray]:
     """The samples (n,) and classes (n,) of the annotations that are beats."""
-    classes = np.array([_CLASS_OF.get(s, "") for s in annotations.symbols.tolist()], dtype="U1")
-    return annotations.samples[classes != ""], classes[classes != ""]
+    beats = annotations[is_beat(annotations)]
+    return beats.samples, np.array([_CLASS_OF[s] for s in beats.symbols.tolist()], dtype="U1")
 
 
 def count_classes(labels: np.ndarray, classes: tuple[str, ...] = CLASSES) -> dict[str, int]:

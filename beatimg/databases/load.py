@@ -1,27 +1,28 @@
 """From a card and a record's name to an annotated recording."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
-from pathlib import Path
 
 from beatimg.databases.card import Card
-from beatimg.databases.download import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
+from beatimg.databases.sums import SUMS, damaged_files
 from beatimg.errors import BeatimgError
 from beatimg.io.read import read
-from beatimg.io.text.decode import open_text
 from beatimg.io.wfdb import lead_names, read_annotations, read_wfdb
-from beatimg.recording import Annotations, Recording
+from beatimg.recording import Recording
+
+_MOST_REASONS = 5
 
 
 def leads_to_read(
     card: Card, record: str, lead: str | None, allow_partial: bool
 ) -> tuple[str | int | None, str | None]:
     """The lead to read (None leaves it to the reader), and a note if it is a stand-in."""
-    if lead or card.kind != "beats":
+    if lead or card.reader or card.kind not in ("beats", "recordings"):
         return lead, None
-    if not card.leads:
+    if not card.leads or record in card.without_signal:
         return 0, None
     wanted = (card.lead_of[record],) if record in card.lead_of else card.leads
     names = lead_names(card.base(record))
@@ -33,7 +34,7 @@ def leads_to_read(
 
 
 def other_leads(card: Card, record: str, taken: str) -> list[int]:
-    is_wfdb = card.kind not in ("simulated", "table") and not card.labels_of(record)
+    is_wfdb = not (card.reader or card.kind in ("simulated", "table") or card.labels_of(record))
     names = lead_names(card.base(record)) if is_wfdb else []
     return [i for i, name in enumerate(names) if name != taken]
 
@@ -46,6 +47,10 @@ def load_record(
         if lead not in (None, *card.leads):
             raise BeatimgError(f"{card.name} has no lead {lead!r}. It has: {card.leads[0]}.")
         return simulate(card.records.index(record), min(first_s or 300.0, 300.0))
+    if card.reader:
+        return _from_code(card, record, lead, first_s)
+    if record in card.without_signal:
+        raise BeatimgError("It is published without a signal.")
     own, base = card.files.get(record), card.base(record)
     lead = own.lead if own and lead is None else lead
     if own and own.labels:
@@ -58,15 +63,31 @@ def load_record(
     annotations = None
     if "atr" in card.extensions:
         found = read_annotations(base, recording.fs)
-        inside = (found.samples >= 0) & (found.samples < len(recording.signal))
-        annotations = Annotations(found.samples[inside], found.symbols[inside])
+        annotations = found[(found.samples >= 0) & (found.samples < len(recording.signal))]
     verify(card, record, card.extensions)
     return replace(recording, annotations=annotations)
 
 
+def _from_code(card: Card, record: str, lead: str | int | None, first_s: float | None) -> Recording:
+    assert card.reader
+    whole = card.reader(record)
+    if not isinstance(whole, Recording) or (card.kind == "beats" and not whole.annotations):
+        needs = " with annotations" * (card.kind == "beats")
+        raise BeatimgError(f"The reader of {card.name} gave no Recording{needs} for {record}.")
+    if lead not in (None, whole.lead):
+        raise BeatimgError(f"{card.name} has no lead {lead!r}: its reader gives one lead.")
+    signal, marks = (
+        whole.signal[: round(first_s * whole.fs) if first_s else None],
+        whole.annotations,
+    )
+    marks = marks and marks[(marks.samples >= 0) & (marks.samples < len(signal))]
+    return replace(whole, signal=signal, annotations=marks)
+
+
 def verify(card: Card, record: str, extensions: Sequence[str]) -> None:
     base = card.base(record)
-    folder, files = base.parent, [f"{base.name}.{extension}" for extension in extensions]
+    folder = card.folder() if card.nested else base.parent
+    files = [f"{base.relative_to(folder).as_posix()}.{extension}" for extension in extensions]
     if damaged := damaged_files(folder, files):
         remedy = f"Run `beatimg data download {card.name}`" if card.url else "Get a fresh copy"
         raise BeatimgError(
@@ -74,23 +95,26 @@ def verify(card: Card, record: str, extensions: Sequence[str]) -> None:
         )
 
 
-def recording_labels(card: Card) -> dict[str, str]:
-    """The class of each record of a database that is labelled by recording."""
-    path = card.label_path()
-    return _listed_labels(path, path.stat().st_mtime_ns, tuple(card.classes.items()))
+@contextmanager
+def skipping(
+    card: Card, record: str, skipped: dict[str, str], allow_partial: bool = False
+) -> Iterator[None]:
+    """Name a malformed record, note why in `skipped`, and go on.
+
+    Among thousands of recordings that is the rule. One long record is a large part of its
+    database, so leaving it out takes `allow_partial`.
+    """
+    try:
+        yield
+    except BeatimgError as error:
+        if not (card.kind == "recordings" or allow_partial or record in card.without_signal):
+            raise
+        skipped[f"{card.name}/{record}"] = str(error).replace(f"{card.folder()}{os.sep}", "")
 
 
-@lru_cache(maxsize=2)
-def _listed_labels(path: Path, _changed: int, names: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    classes, labels = dict(names), {}
-    with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            record, _, code = line.strip().partition(",")
-            if record and code not in classes:
-                raise BeatimgError(
-                    f"{path} is corrupt: line {number:,} is not a record, a comma and one of "
-                    f"{' '.join(classes)}. Get a fresh copy."
-                )
-            if record:
-                labels[record.rpartition("/")[2]] = classes[code]
-    return labels
+def skipped_notes(skipped: Mapping[str, str]) -> list[str]:
+    if not skipped:
+        return []
+    shown = " ".join(f"{name}: {why}" for name, why in list(skipped.items())[:_MOST_REASONS])
+    others = " ".join(list(skipped)[_MOST_REASONS:])
+    return [f"Records skipped: {len(skipped):,}. {shown}{others and f' Also: {others}.'}"]

@@ -7,6 +7,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from beatimg.databases.card import Card, Labelled
+from beatimg.databases.dictionary import FORM, RHYTHM
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import read_json
 from beatimg.io.labels import COLUMNS
@@ -33,6 +34,7 @@ def card_of_path(path: Path) -> Card:
         name=path.name,
         title=path.name,
         kind="folder",
+        annotates=(FORM, RHYTHM),
         records=tuple(files),
         path=path,
         files=files,
@@ -42,7 +44,14 @@ def card_of_path(path: Path) -> Card:
 
 def card_of_recordings(recordings: Sequence[Labelled]) -> Card:
     files = _by_name(recordings)
-    return Card(name="own", title="own", kind="folder", records=tuple(files), files=files)
+    return Card(
+        name="own",
+        title="own",
+        kind="folder",
+        annotates=(FORM, RHYTHM),
+        records=tuple(files),
+        files=files,
+    )
 
 
 def _name(file: Path) -> str:

@@ -7,15 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beatimg.databases.card import Card
+from beatimg.databases.dictionary import RHYTHM
+from beatimg.databases.labelling import (
+    beat_classes,
+    episodes_of,
+    recording_class,
+    task_for,
+    typed_classes,
+    window_classes,
+)
 from beatimg.databases.labels import beats_of, classes_of
-from beatimg.databases.load import load_record, recording_labels
+from beatimg.databases.load import load_record
+from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import POINTS, read_beat_table
 from beatimg.io.labels import read_labels
+from beatimg.io.wfdb import read_annotations, with_extension
 from beatimg.preprocess.peaks import detect_peaks
 from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal
 from beatimg.recording import Recording
-from beatimg.segments.cut import cut, from_rows
+from beatimg.segments.cut import cut, cut_spans, from_rows
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, Track
 
@@ -37,7 +48,9 @@ class Reference:
         first = self.samples[:_FINGERPRINT_BEATS].astype("<i8")
         fingerprint = hashlib.sha256(first.tobytes()).hexdigest()[:12] if len(first) else ""
         lead, fs = self.recording.lead, self.recording.fs
-        return Track(record, card.patient(record), card.name, lead, fs, fingerprint)
+        row, whole = card.listed(record), card.kind == "recordings"
+        named = record, card.patient(record), card.name
+        return Track(*named, lead, fs, fingerprint, whole=whole, fold=row.fold if row else 0)
 
 
 def load_reference(
@@ -46,13 +59,18 @@ def load_reference(
     lead: str | int | None = None,
     first_s: float | None = None,
     classes: Sequence[str] = (),
+    task: Task | None = None,
+    find_beats: bool = True,
 ) -> Reference:
-    """`classes` are names that a user's `beats.csv` may hold beside the usual ones."""
+    """`classes` are names that a user's `beats.csv` may hold beside the usual ones.
+
+    With `find_beats`, a record whose labels are not on beats has its beats looked for.
+    """
     recording = load_record(card, record, lead, first_s)
     if card.kind == "recordings":
-        if (name := recording_labels(card).get(record)) is None:
-            raise BeatimgError(f"{card.label_path()} has no label for {record}. Get a fresh copy.")
-        samples = detect_peaks(recording.signal, recording.fs)
+        assert task
+        samples = _unlabelled_beats(card, record, recording) if find_beats else np.empty(0, int)
+        name = recording_class(card, record, task)
         return Reference(recording, samples, np.full(len(samples), name))
     if path := card.labels_of(record):
         typed = read_labels(path, recording.fs)
@@ -62,9 +80,23 @@ def load_reference(
                 f"{path}, line {typed.lines[-1]:,}: the sample {typed.samples[-1]:,} lies past the "
                 f"end of {card.files[record].file}. Give the recording that the labels came from."
             )
-        return Reference(recording, typed.samples[inside], classes_of(typed, classes, path)[inside])
+        labels = typed_classes(classes_of(typed, classes, path), task, path)
+        return Reference(recording, typed.samples[inside], labels[inside])
     assert recording.annotations is not None
-    return Reference(recording, *beats_of(recording.annotations))
+    samples, labels = beat_classes(recording.annotations, task)
+    if find_beats and not len(samples) and task and task.kinds == {RHYTHM}:
+        samples = _unlabelled_beats(card, record, recording)
+        labels = episodes_of(recording.annotations, task).at(samples)
+    return Reference(recording, samples, labels)
+
+
+def _unlabelled_beats(card: Card, record: str, recording: Recording) -> np.ndarray:
+    """From the database's own file of beats if that is here, and else from the detector."""
+    base, extension = card.base(record), card.beat_extension
+    if extension and with_extension(base, extension).is_file():
+        samples = beats_of(read_annotations(base, recording.fs, extension))[0]
+        return samples[(samples >= 0) & (samples < len(recording.signal))]
+    return detect_peaks(recording.signal, recording.fs)
 
 
 def _with_neighbours(own: Reference, source: str) -> tuple[Reference, np.ndarray]:
@@ -100,25 +132,89 @@ def record_segments(
     preparation: Preparation,
     lead: str | int | None = None,
     first_s: float | None = None,
-    extra: bool = False,
+    *,
     classes: Sequence[str] = (),
+    task: Task | None = None,
+    overlap: float = 0.0,
+    extra: bool = False,
 ) -> Segments:
-    """Every annotated beat of one lead of a record, or every row of a beat table."""
-    if card.kind == "noise":
-        raise BeatimgError(f"{card.name} holds noise only, and no beats.")
+    """Every beat or window of one lead of a record, or every row of a beat table.
+
+    One that is outside the task has the label "". Sliding windows share `overlap` of their length.
+    """
+    task = checked_task(card, preparation, task, classes or card.class_names)
     if card.kind == "table":
-        if preparation.segmentation != "kachuee" or preparation.length != POINTS:
-            raise BeatimgError(
-                f"{card.path} is read as a beat table, whose beats are already cut. It needs "
-                f"input.segmentation=kachuee with {POINTS} points."
-            )
-        return from_rows(*read_beat_table(card.folder()), Track(record, "", card.name))
-    own, readable = load_reference(card, record, lead, first_s, classes), None
-    track = replace(own.track(card, record), extra=extra)
+        rows, labels = read_beat_table(card.folder())
+        return from_rows(
+            rows, typed_classes(labels, task, card.title), Track(record, "", card.name)
+        )
+    own = load_reference(card, record, lead, first_s, classes, task, preparation.by_beat)
+    track, readable = replace(own.track(card, record), extra=extra), None
     if path := card.labels_of(record):
         own, readable = _with_neighbours(own, f"{path}, for {card.files[record].file}")
+    if not preparation.by_beat:
+        spans = _labelled_spans(card, record, own, preparation, task, classes, overlap)
+        return cut_spans(own.recording, *spans, preparation, track)
     if card.recentre:
         preparation = preparation.model_copy(update={"recentre": True})
     return cut(
         own.recording, own.samples, preparation, labels=own.labels, readable=readable, track=track
     )
+
+
+def checked_task(
+    card: Card, preparation: Preparation, task: Task | None, classes: Sequence[str]
+) -> Task | None:
+    """The task as `task_for` gives it, unless the database, task and segmentation do not fit."""
+    if card.kind == "noise":
+        raise BeatimgError(f"{card.name} holds noise only, and no beats.")
+    task, way = task_for(card, task, classes), preparation.segmentation
+    whole = card.kind == "recordings"
+    if card.kind == "table" and (way != "kachuee" or preparation.length != POINTS):
+        raise BeatimgError(
+            f"{card.path} is read as a beat table, whose beats are already cut. It needs "
+            f"input.segmentation=kachuee with {POINTS} points."
+        )
+    if way == "sequence" and not whole:
+        raise BeatimgError(
+            f"A sequence is a whole recording with one label, but the labels of {card.name} "
+            "change within a record. Use input.segmentation=sliding."
+        )
+    if way == "episode" and (whole or not task or task.kinds != {RHYTHM}):
+        reason = f"{card.name} labels only whole recordings" if whole else "the task is of beats"
+        raise BeatimgError(
+            f"An episode runs from one rhythm annotation to the next, but {reason}. Use "
+            "input.segmentation=sliding."
+        )
+    return task
+
+
+def _labelled_spans(
+    card: Card,
+    record: str,
+    own: Reference,
+    preparation: Preparation,
+    task: Task | None,
+    classes: Sequence[str],
+    overlap: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, stops and classes of a record's windows, of its episodes, or of its whole."""
+    recording, way = own.recording, preparation.segmentation
+    length, size = len(recording.signal), round(preparation.length_s * recording.fs)
+    # A recording shorter than a window is one padded window.
+    starts = np.arange(0, max(1, length - size + 1), max(1, round(size * (1 - overlap))))
+    starts = starts[:1] if way == "sequence" else starts
+    stops = np.minimum(starts + size, length)
+    if card.kind == "recordings":
+        assert task
+        return starts, stops, np.full(len(starts), recording_class(card, record, task))
+    if not task or task.kinds != {RHYTHM}:
+        names = task.classes if task else classes or card.class_names
+        return starts, stops, window_classes(own.samples, own.labels, names, starts, stops)
+    assert recording.annotations
+    episodes = episodes_of(recording.annotations, task)
+    if way == "sliding":
+        return starts, stops, episodes.longest(starts, stops)
+    stops = np.minimum(episodes.starts + size, np.r_[episodes.starts, length][1:])
+    lasting = stops > episodes.starts
+    return episodes.starts[lasting], stops[lasting], episodes.classes[lasting]

@@ -1,6 +1,6 @@
 """Which training beats an epoch draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -33,15 +33,18 @@ def beat_weights(
     return weights / weights.sum()
 
 
-def with_own_share(
-    segments: Segments, weights: np.ndarray | None, own: np.ndarray, share: float
+def mixed_weights(
+    segments: Segments,
+    groups: Sequence[tuple[np.ndarray, float, Sampler]],
+    class_mix: Mapping[str, float],
 ) -> np.ndarray:
-    """Chances that give the beats marked `own` that share, by the sampler "sqrt" among them."""
-    mixed = np.where(own, 0.0, 1.0 if weights is None else weights)
-    mixed *= (1 - share) / mixed.sum()
-    if (inside := beat_weights(segments[own], "sqrt", {})) is not None:
-        mixed[own] = share * inside
-    return mixed / mixed.sum()
+    """Chances for groups of beats, each with its mask, its share and the sampler within it."""
+    weights = np.zeros(len(segments))
+    for mask, share, sampler in groups:
+        if mask.any():
+            inside = beat_weights(segments[mask], sampler, class_mix)
+            weights[mask] = share * (1 / mask.sum() if inside is None else inside)
+    return weights / weights.sum()
 
 
 def draw_epoch(

@@ -41,7 +41,8 @@ def scores(matrix: np.ndarray, classes: Sequence[str]) -> dict[str, Any]:
         for name, tp, support, calls in zip(classes, hits, true, called, strict=True)
     }
     f1 = {name: own["f1"] for name, own in by_class.items() if own["support"]}
-    main = [f1[name] for name in MAIN_CLASSES if name in f1]
+    # Under other classes, such as SVEB and VEB, this would be the F1 of N alone.
+    main = [f1[name] for name in MAIN_CLASSES if name in f1 and {"S", "V"} & set(classes)]
     by_chance = float(true @ called)
     return {
         "beats": int(true.sum()),
@@ -74,7 +75,9 @@ def score(labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str]) -> 
 def matrices_by_group(
     groups: np.ndarray, labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str]
 ) -> dict[str, np.ndarray]:
+    names, group = np.unique(groups, return_inverse=True)
+    members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     return {
-        group: confusion_matrix(labels[groups == group], predicted[groups == group], classes)
-        for group in np.unique(groups).tolist()
+        name: confusion_matrix(labels[rows], predicted[rows], classes)
+        for name, rows in zip(names.tolist(), members, strict=False)
     }

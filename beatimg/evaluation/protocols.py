@@ -14,6 +14,8 @@ class Split(Settings):
         "patient-fixed",
         "patient-holdout",
         "patient-kfold",
+        "leave-one-patient-out",
+        "published-folds",
         "intra-fixed",
         "intra-holdout",
         "intra-kfold",
@@ -26,7 +28,7 @@ class Split(Settings):
     test_share: float = Field(0.2, gt=0, lt=1)
     test_per_class: int | None = Field(None, ge=1)
     validation_share: float = Field(0.1, gt=0, lt=1)
-    validation_by: Literal["patient", "beat"] | None = None
+    validation_by: Literal["patient", "beat", "fold"] | None = None
     labelled_patients: int | None = Field(None, ge=1)
     adapt_s: float = Field(300.0, gt=0)
     folds: int = Field(5, ge=2)
@@ -37,7 +39,7 @@ class Split(Settings):
     def _consistent(self) -> Self:
         if self.fixed and not self.test:
             raise ValueError(f"{self.protocol} needs the records of split.test")
-        if not self.fixed and (self.train or self.validation or self.test):
+        if not self.fixed and ((self.train and not self.rotates) or self.validation or self.test):
             raise ValueError(
                 f"{self.protocol} chooses by itself, so split.train, split.validation and "
                 "split.test must be empty. Name the records in data.records"
@@ -46,6 +48,8 @@ class Split(Settings):
             raise ValueError("the test and validation shares leave nothing to train on")
         if self.test_per_class and self.protocol != "intra-holdout":
             raise ValueError("test_per_class needs the protocol intra-holdout")
+        if self.validation_by == "fold" and (not self.rotates or self.folds < 3):
+            raise ValueError("validation_by: fold needs a protocol with at least 3 folds")
         if self.labelled_patients and not self.by_patient:
             raise ValueError("labelled_patients needs a patient-wise protocol")
         return self
@@ -68,15 +72,28 @@ class Split(Settings):
         return self.protocol.endswith("kfold")
 
     @property
+    def rotates(self) -> bool:
+        """Whether each part of the data is the test set in turn."""
+        return self.kfold or self.protocol in ("leave-one-patient-out", "published-folds")
+
+    @property
     def validates_by_patient(self) -> bool:
-        return self.validation_by == "patient" if self.validation_by else self.by_patient
+        return self.validation_by == "patient" or (self.validation_by != "beat" and self.by_patient)
+
+    @property
+    def overlap(self) -> float:
+        """The share of a sliding window that the next one repeats, if no split can part them."""
+        return 0.5 if self.by_patient and self.validates_by_patient else 0.0
 
     @property
     def test_share_used(self) -> float:
-        return 0.0 if self.fixed else 1 / self.folds if self.kfold else self.test_share
+        return (
+            1 / self.folds if self.kfold else 0.0 if self.fixed or self.rotates else self.test_share
+        )
 
 
-def describe(split: Split) -> str:
+def describe(split: Split, run: int, units: str = "beats") -> str:
+    """`run` is the number of folds that were run, and `units` what was cut from the records."""
     if split.protocol == "test-only":
         return "Test only: a model that was trained elsewhere was scored on every beat, unchanged."
     if split.specific:
@@ -86,24 +103,33 @@ def describe(split: Split) -> str:
             f"its first {split.adapt_s:g} s{beside} and tested on the rest. The scores are pooled. "
             "They hold only where someone labels the start of every new recording."
         )
-    unit = "patients" if split.by_patient else "beats"
+    unit = "patients" if split.by_patient else units
     if split.fixed:
         train = " ".join(split.train) or "all other records"
         how = f"Trained on {train}, and tested on {' '.join(split.test)}."
-    elif split.kfold:
-        run = min(split.max_folds or split.folds, split.folds)
-        how = f"The {unit} were divided into {split.folds} folds, stratified by class. " + (
+    elif split.rotates:
+        how = {
+            "leave-one-patient-out": "Each patient was a fold. ",
+            "published-folds": "The folds were the database's own. ",
+        }.get(
+            split.protocol,
+            f"The {unit} were divided into {split.folds} folds, stratified by class. ",
+        )
+        how += (
             f"Each of {run} folds was the test set of its own model, and the scores are pooled."
             if run > 1
             else "One fold was the test set."
         )
+        how += f" Only records of {' '.join(split.train)} were trained on." * bool(split.train)
     elif split.test_per_class:
-        how = f"The test set has {split.test_per_class} beats a class, or half of a smaller class."
+        how = (
+            f"The test set has {split.test_per_class} {units} a class, or half of a smaller class."
+        )
     else:
         how = f"About {split.test_share:.0%} of the {unit} were held out as the test set."
     if split.labelled_patients:
         how += f" Of the other patients, the labels of at most {split.labelled_patients} were used."
-    validation = "patients" if split.validates_by_patient else "beats"
+    validation = "patients" if split.validates_by_patient else units
     how += f" Validation {validation} came from outside the test set, which steered nothing."
     if split.by_patient:
         return f"Inter-patient: the scores are for people whom the model never saw. {how}"

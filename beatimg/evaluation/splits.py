@@ -46,13 +46,17 @@ def make_folds(
             "person's beats would stand on both sides. Use an intra-patient protocol."
         )
     folds = []
-    for test, rest in _tests(segments, split, named, rng)[: split.max_folds]:
+    tests = _tests(segments, split, named, rng)
+    for k, test in enumerate(tests[: split.max_folds]):
+        rest = _learnable(segments, split, named, test)
         if split.labelled_patients:
             # Always in one order, so that a smaller number's patients are among a larger one's.
             people = np.random.default_rng([split.seed, 3]).permutation(np.unique(patients[rest]))
             rest = rest[np.isin(patients[rest], people[: split.labelled_patients])]
         if "validation" in named:
             validation = rows[named["validation"]]
+        elif split.validation_by == "fold":
+            validation = np.intersect1d(rest, tests[(k + 1) % len(tests)])
         else:
             groups = patients[rest] if split.validates_by_patient else None
             left = 1 - split.test_share_used
@@ -68,8 +72,8 @@ def make_folds(
 
 def _tests(
     segments: Segments, split: Split, named: Mapping[str, np.ndarray], rng: np.random.Generator
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each fold, its test rows and those that it may learn from."""
+) -> list[np.ndarray]:
+    """Each fold's test rows."""
     labels, rows = segments.label, np.arange(len(segments))
     patients = segments.patient if split.by_patient else None
     if split.specific:
@@ -78,20 +82,47 @@ def _tests(
         tests = [rows[named["test"]]]
     elif split.kfold:
         tests = _kfold(labels, patients, split)
+    elif split.protocol == "leave-one-patient-out":
+        person = np.unique(segments.patient, return_inverse=True)[1]
+        tests = np.split(np.argsort(person, kind="stable"), np.cumsum(np.bincount(person))[:-1])
+    elif split.protocol == "published-folds":
+        if not (folds := segments.of_track("fold")).all():
+            raise BeatimgError(
+                f"{segments.of_track('database')[folds == 0][0]} publishes no folds, as ptbxl "
+                "does. Use the protocol patient-kfold."
+            )
+        # From the last down, so that the first run tests on fold 10 and validates on 9.
+        tests = [rows[folds == fold] for fold in np.unique(folds)[::-1]]
     elif split.test_per_class:
         classes = (rng.permutation(rows[labels == name]) for name in np.unique(labels))
         chosen = [own[: min(split.test_per_class, len(own) // 2)] for own in classes]
         tests = [np.sort(np.concatenate(chosen))]
     else:
         tests = [_hold_out(labels, patients, split.test_share, rng)]
-    return [(t, rows[named["train"]] if "train" in named else np.setdiff1d(rows, t)) for t in tests]
+    return tests
+
+
+def _learnable(
+    segments: Segments, split: Split, named: Mapping[str, np.ndarray], test: np.ndarray
+) -> np.ndarray:
+    """The rows for training and validation, beside `test`."""
+    allowed = named.get("train", np.full(len(segments), not split.specific))
+    if split.specific:
+        own = segments.track == segments.track[test[0]]
+        return np.flatnonzero(allowed | own & _early(segments, split))
+    # A record that a fixed split names on both sides stays there, so that the check refuses it.
+    as_named = split.fixed and "train" in named
+    return np.flatnonzero(allowed) if as_named else np.setdiff1d(np.flatnonzero(allowed), test)
+
+
+def _early(segments: Segments, split: Split) -> np.ndarray:
+    return segments.sample < split.adapt_s * segments.of_track("fs")
 
 
 def _specific(
     segments: Segments, split: Split, named: Mapping[str, np.ndarray]
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    early = segments.sample < split.adapt_s * segments.of_track("fs")
-    common, parts = named.get("train", np.zeros(len(segments), bool)), []
+) -> list[np.ndarray]:
+    early, parts = _early(segments, split), []
     for track in np.unique(segments.track[named["test"]]):
         own = segments.track == track
         if early[own].all() or not early[own].any():
@@ -99,7 +130,7 @@ def _specific(
                 f"Record {segments.tracks[track].record} needs beats both before and after "
                 f"{split.adapt_s:g} s. Change split.adapt_s, or leave the record out."
             )
-        parts.append((np.flatnonzero(own & ~early), np.flatnonzero(common | own & early)))
+        parts.append(np.flatnonzero(own & ~early))
     if not parts:
         raise BeatimgError("The split leaves no beat for test. Add records or classes.")
     return parts
@@ -117,7 +148,7 @@ def _kfold(labels: np.ndarray, patients: np.ndarray | None, split: Split) -> lis
         # A class that is too small for every fold shows as absent in those folds' scores.
         warnings.filterwarnings("ignore", "The least populated class")
         splitter = kind(split.folds, shuffle=True, random_state=split.seed)
-        return [test for _, test in splitter.split(labels, labels, patients)]
+        return [test for _, test in splitter.split(labels, labels, patients) if len(test)]
 
 
 def _hold_out(

@@ -25,10 +25,13 @@ def compare(folders: Sequence[PathLike]) -> dict[str, Any]:
 
 
 def comparison_of(runs: Sequence[Run], names: Sequence[str]) -> dict[str, Any]:
-    rows = []
+    rows, dummies = [], dict[str, dict[str, Any]]()
     for run, name in zip(runs, names, strict=True):
         try:
             rows.append({"run": name, **_row(run.metrics)})
+            if majority := run.metrics["majority"]:
+                dummy = {"run": f"majority class, beside {name}", **_scores(majority)}
+                dummies.setdefault(run.metrics["test_digest"], dummy)
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise BeatimgError(
                 f"{run.folder / METRICS} is incomplete or corrupt ({error!r})."
@@ -41,7 +44,18 @@ def comparison_of(runs: Sequence[Run], names: Sequence[str]) -> dict[str, Any]:
         if len(groups) > 1:
             listed = " | ".join("; ".join(group) for group in groups.values())
             warnings.append(f"The runs' {what} differ. Compare only within these groups: {listed}.")
-    return {"rows": rows, "warnings": warnings}
+    if len({row["test_digest"] for row in rows}) == 1:
+        dummies = {key: dummy | {"run": "majority class"} for key, dummy in dummies.items()}
+    return {"rows": rows, "dummies": list(dummies.values()), "warnings": warnings}
+
+
+def _scores(found: dict[str, Any]) -> dict[str, Any]:
+    over_folds = (found["fold_mean"] or {}).get("macro_f1") or {}
+    return {
+        **{key: found[key] for key in ("beats", *SCORES)},
+        **{f"macro_f1_fold_{key}": over_folds.get(key) for key in ("mean", "sd")},
+        **{f"f1_{name}": own["f1"] for name, own in found["classes"].items()},
+    }
 
 
 def _row(metrics: dict[str, Any]) -> dict[str, Any]:
@@ -50,11 +64,9 @@ def _row(metrics: dict[str, Any]) -> dict[str, Any]:
         patient = own["patient"] or record
         by_patient[patient] = by_patient.get(patient, 0) + np.pad(own["confusion"], (0, 1))
     found = intervals(list(by_patient.values()), list(metrics["classes"]), list(SCORES))
-    row = {key: metrics[key] for key in ("model", "protocol", "budget", "seed", "beats")}
+    row = {key: metrics[key] for key in ("model", "protocol", "budget", "seed")} | _scores(metrics)
     for key in SCORES:
-        low, high = found[key] or (None, None)
-        row |= {key: metrics[key], f"{key}_low": low, f"{key}_high": high}
-    row |= {f"f1_{name}": own["f1"] for name, own in metrics["classes"].items()}
+        row[f"{key}_low"], row[f"{key}_high"] = found[key] or (None, None)
     costs = (
         "parameters",
         "beats_drawn",
@@ -68,8 +80,8 @@ def _row(metrics: dict[str, Any]) -> dict[str, Any]:
 
 
 def save_comparison(comparison: dict[str, Any], folder: Path) -> None:
-    rows = comparison["rows"]
+    rows = comparison["rows"] + comparison["dummies"]
     header = list(dict.fromkeys(key for row in rows for key in row))
     write_text(folder / FILES[0], comparison_markdown(comparison))
     write_csv(folder / FILES[1], header, ([row.get(key) for key in header] for row in rows))
-    write_bytes(folder / FILES[2], comparison_png(rows))
+    write_bytes(folder / FILES[2], comparison_png(comparison))

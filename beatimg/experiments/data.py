@@ -1,41 +1,42 @@
-"""A recipe's beats, and their division into folds."""
+"""A recipe's records, read and cut into labelled segments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of, get_card, select
+from beatimg.databases.dictionary import FORM, kinds
 from beatimg.databases.gather import Chosen, digest_of, gather
-from beatimg.databases.load import leads_to_read, other_leads
+from beatimg.databases.labelling import recording_class, task_for
+from beatimg.databases.labels import CLASSES
+from beatimg.databases.load import leads_to_read, other_leads, skipped_notes, skipping
 from beatimg.databases.own import card_of_recordings
-from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.records import record_segments
-from beatimg.datasets.smote import with_smote
+from beatimg.databases.task import Task
+from beatimg.datasets.records import checked_task, record_segments
 from beatimg.errors import BeatimgError, unknown
-from beatimg.evaluation.splits import Fold, make_folds
-from beatimg.experiments.library import Overrides
 from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import completed, resolve
-from beatimg.files import PathLike
-from beatimg.models.registry import get_entry
-from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, concatenate
-
-_PARTS = ("train", "validation", "test")
 
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """`segments` are the beats of the recipe's classes, and `extra` those of further leads."""
+    """`segments` are the beats of the recipe's classes, and `extra` those of further leads.
+
+    `skipped` gives the reason for each malformed record, and `left_out` counts the recordings
+    that have no class in the task, or no single one.
+    """
 
     segments: Segments
     extra: Segments
     cards: list[Card]
     notes: list[str]
     digest: str
+    skipped: dict[str, str]
+    left_out: int
 
 
 def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
@@ -45,9 +46,11 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
     cards += [card_of_recordings(data.recordings)] if data.recordings else []
     if len({card.name for card in cards}) < len(cards):
         raise BeatimgError("Two of data.databases have the same name. Rename a folder.")
-    known = [name for card in cards for name in card.class_names]
-    if any(card.labels_of(record) for card in cards for record in card.files):
-        known += data.classes
+    for card in cards:
+        _check_fit(card, recipe)
+    known = [name for card in cards for name in (kinds() if card.classes else CLASSES)]
+    if data.task or any(card.labels_of(record) for card in cards for record in card.files):
+        known = [*data.classes, *([] if data.task else known)]
     if strange := [name for name in (*data.classes, *data.keep) if name not in known]:
         raise unknown("class", strange[0], dict.fromkeys(known))
     chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
@@ -55,19 +58,68 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
     return list(used.values()), chosen, notes
 
 
+def _task(recipe: Recipe) -> Task | None:
+    return Task(recipe.data.task) if recipe.data.task else None
+
+
+def _check_fit(card: Card, recipe: Recipe) -> None:
+    task, split = checked_task(card, recipe.input, _task(recipe), recipe.data.classes), recipe.split
+    if card.kind == "recordings" and not (split.by_patient and split.validates_by_patient):
+        raise BeatimgError(
+            f"{card.name} gives each recording one label, so a recording cannot be split within "
+            "itself. Use a patient-wise protocol, and validate by patient or by fold."
+        )
+    if recipe.train.made_up_share and (
+        card.kind == "recordings" or (task and task.kinds != {FORM})
+    ):
+        raise BeatimgError(
+            "Made-up recordings label the form of each beat, which neither a rhythm task nor a "
+            "recording's label does. Set train.made_up_share=0."
+        )
+
+
+def _record_parts(card: Card, record: str, recipe: Recipe, notes: list[str]) -> list[Segments]:
+    """The record's usual lead and perhaps its others, or nothing if it is outside the task."""
+    data = recipe.data
+    task = task_for(card, _task(recipe), data.classes)
+    if card.kind == "recordings" and task and not recording_class(card, record, task):
+        return []
+    lead, note = leads_to_read(card, record, data.lead, data.allow_partial)
+    notes += [note] if note else []
+    read = partial(
+        record_segments,
+        *(card, record, recipe.input),
+        first_s=data.first_s,
+        classes=data.classes,
+        task=task,
+        overlap=recipe.split.overlap,
+    )
+    first = read(lead)
+    if card.kind == "recordings" and not len(first):
+        raise BeatimgError("No beat was found in it.")
+    others = other_leads(card, record, first.tracks[0].lead) if data.extra_leads else []
+    return [first, *(read(other, extra=True) for other in others)]
+
+
 def load_beats(recipe: Recipe) -> Beats:
     data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
-    parts = []
-    with progress_bar() as bar:
-        for card, record in bar.track(chosen, description="Reading records"):
-            lead, note = leads_to_read(card, record, data.lead, data.allow_partial)
-            notes += [note] if note else []
-            given = card, record, recipe.input
-            parts.append(record_segments(*given, lead, data.first_s, classes=data.classes))
-            if data.extra_leads:
-                for other in other_leads(card, record, parts[-1].tracks[0].lead):
-                    parts.append(record_segments(*given, other, data.first_s, extra=True))
-    every = concatenate(parts)
+    skipped, left_out = dict[str, str](), []
+
+    def parts() -> Iterator[Segments]:
+        with progress_bar() as bar:
+            for card, record in bar.track(chosen, description="Reading records"):
+                with skipping(card, record, skipped, data.allow_partial):
+                    found = _record_parts(card, record, recipe, notes)
+                    left_out.extend([] if found else [record])
+                    yield from found
+        if len(skipped) + len(left_out) == len(chosen):
+            reasons = [f"{name}: {why}" for name, why in skipped.items()]
+            raise BeatimgError([*reasons, f"No record is of {', '.join(data.classes)}."][0])
+
+    every = concatenate(parts())
+    notes += skipped_notes(skipped)
+    if left_out:
+        notes.append(f"Recordings left out for having no class, or several: {len(left_out):,}.")
     every = every[np.isin(every.label, data.classes)]
     extra = every.of_track("extra")
     segments, rng = every[~extra], np.random.default_rng([recipe.split.seed, 1])
@@ -80,134 +132,39 @@ def load_beats(recipe: Recipe) -> Beats:
     if any(card.kind == "simulated" for card in cards):
         notes.append("The data is simulated, so the scores say nothing about real hearts.")
     for card in cards:
-        if card.kind == "recordings":
+        if card.kind == "recordings" and recipe.input.segmentation != "sequence":
+            unit = "detected beat" if recipe.input.by_beat else "window"
             notes.append(
-                f"{card.name} labels no beats: each detected beat took its record's label."
+                f"Each {unit} of {card.name} took its recording's label, and had one vote."
             )
+    if recipe.input.segmentation == "episode":
+        notes.append(
+            "Episodes are cut where the reference says that the rhythm changes, and their length "
+            "hints at their class. Neither is known for a new recording."
+        )
     if data.first_s:
         notes.append(f"Only the first {data.first_s:g} s of each record were used.")
-    return Beats(segments[kept], every[extra], cards, notes, digest_of(chosen))
+    return Beats(
+        segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)
+    )
 
 
 def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:
     data, split = recipe.data, recipe.split
     chosen = select(cards, data.records)
     if data.exclude:
-        excluded = _names(cards, data.exclude)
+        excluded = named_records(cards, data.exclude)
         chosen = [(card, record) for card, record in chosen if (card.name, record) not in excluded]
-    if split.train:
-        used = _names(cards, split.train + split.validation + split.test)
+    if split.train and split.fixed:
+        used = named_records(cards, split.train + split.validation + split.test)
         chosen = [(card, record) for card, record in chosen if (card.name, record) in used]
     if not chosen:
         raise BeatimgError("No record is left by data.records, data.exclude and the split.")
     return chosen
 
 
-def _names(cards: Sequence[Card], names: Sequence[str]) -> set[tuple[str, str]]:
+def named_records(cards: Sequence[Card], names: Sequence[str]) -> set[tuple[str, str]]:
     """The (database, record) pairs that `names` mean, and the excerpts that may stand in."""
     chosen = select(cards, names)
     chosen += [found for card, record in chosen if (found := excerpt_of(card, record))]
     return {(card.name, record) for card, record in chosen}
-
-
-def split_beats(beats: Beats, recipe: Recipe) -> tuple[list[Fold], list[str]]:
-    """The folds, and notes on where they depart from what one would expect."""
-    segments, split, named = beats.segments, recipe.split, {}
-    for part in _PARTS:
-        if names := getattr(split, part):
-            records = _names(beats.cards, names)
-            inside = np.array([(t.database, t.record) in records for t in segments.tracks])
-            named[part] = inside[segments.track]
-    published = {
-        card.patient(group[0]): group
-        for card in beats.cards
-        for group in card.same_patient
-        if _is_published_overlap(card, beats.cards, recipe)
-    }
-    folds = make_folds(segments, split, named, published)
-    tested = np.isin(np.arange(len(segments)), folds[0].test)
-    shared = set(segments.patient[tested]) & set(segments.patient[~tested]) & set(published)
-    notes = [
-        f"Records {' and '.join(published[patient])} are one person, and stand on either side of "
-        "the split, as in the published protocol."
-        for patient in sorted(shared)
-    ]
-    labelled = len(set(segments.patient[np.r_[folds[0].train, folds[0].validation]]))
-    if labelled < (split.labelled_patients or 0):
-        notes.append(
-            f"Only {labelled} patients were there to train on, not {split.labelled_patients}."
-        )
-    return folds, notes
-
-
-def _is_published_overlap(card: Card, cards: Sequence[Card], recipe: Recipe) -> bool:
-    """Whether the split takes this database's records exactly as its published pair of sets."""
-    split = recipe.split
-    if not card.published_overlap or not split.fixed or not split.train:
-        return False
-    sides = [
-        {record for name, record in _names(cards, names) if name == card.name}
-        for names in (split.train + split.validation, split.test)
-    ]
-    sets = [set(card.sets[name]) for name in card.published_overlap]
-    return sides in (sets, sets[::-1])
-
-
-@dataclass(frozen=True, eq=False)
-class Datasets:
-    """One fold of a recipe. Only `train` is augmented or oversampled."""
-
-    train: BeatDataset
-    validation: BeatDataset
-    test: BeatDataset
-
-
-def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
-    train, options = beats.segments[fold.train], recipe.train
-    if len(beats.extra):
-        # A further lead follows its beat, so that no test beat is seen from another side.
-        train = train.joined(beats.extra[np.isin(_beat_ids(beats.extra), _beat_ids(train))])
-    if options.smote:
-        train = with_smote(train, recipe.input, recipe.seed)
-    rng = np.random.default_rng([recipe.split.seed, 2])
-    validation = np.sort(rng.permutation(fold.validation)[: options.validation_beats])
-    dims, common = get_entry(recipe.model.name).dims, (recipe.input, recipe.data.classes)
-    return Datasets(
-        BeatDataset(train, *common, dims=dims, augment=options.augment),
-        BeatDataset(beats.segments[validation], *common, dims=dims),
-        BeatDataset(beats.segments[fold.test], *common, dims=dims),
-    )
-
-
-def _beat_ids(segments: Segments) -> np.ndarray:
-    records = [f"{track.database}/{track.record}" for track in segments.tracks]
-    return np.unique(records, return_inverse=True)[1][segments.track] * 2**40 + segments.sample
-
-
-def load_dataset(
-    recipe: PathLike,
-    overrides: Overrides | None = None,
-    *,
-    budget: str | None = None,
-    fold: int = 0,
-) -> Datasets:
-    """A recipe's data, for a training loop of your own.
-
-    Args:
-        recipe, overrides, budget: as for `beatimg.run`.
-        fold: which fold of a k-fold protocol, counted from 0.
-
-    Returns:
-        An object with three `BeatDataset`s: `train`, `validation` and `test`.
-    """
-    chosen = resolve(recipe, overrides, budget)[0]
-    if chosen.transfer.source and chosen.input == Preparation():
-        raise BeatimgError(
-            f"{chosen.name} takes its input from its source. Give it an input section."
-        )
-    chosen = completed(chosen)
-    beats = load_beats(chosen)
-    folds, _ = split_beats(beats, chosen)
-    if fold not in range(len(folds)):
-        raise BeatimgError(f"There is no fold {fold!r}: {chosen.name} has 0 to {len(folds) - 1}.")
-    return fold_datasets(beats, folds[fold], chosen)

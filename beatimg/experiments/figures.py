@@ -11,12 +11,17 @@ from beatimg.databases.labels import count_classes
 from beatimg.evaluation.metrics import matrices_by_group, score, scores
 from beatimg.evaluation.protocols import describe
 from beatimg.evaluation.splits import Fold
+from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats
+from beatimg.experiments.folds import validation_rows
 from beatimg.experiments.recipe import Recipe
 from beatimg.files import write_csv
 from beatimg.segments.table import Segments
 from beatimg.training.loop import Fit
+
+_AVERAGED = ("accuracy", "macro_f1", "macro_f1_nsv", "kappa")
+Calls = tuple[np.ndarray, np.ndarray]  # True and predicted classes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +31,6 @@ class Outcome:
     fit: Fit
     test: np.ndarray
     validation: np.ndarray
-    validation_labels: np.ndarray
     parameters: int
     training_s: float
     training_cpu_s: float
@@ -44,11 +48,13 @@ def setting_of(recipe: Recipe, beats: Beats, folds: list[Fold], notes: list[str]
         "title": recipe.title,
         "model": recipe.model.name,
         "protocol": recipe.split.protocol,
-        "protocol_text": describe(recipe.split),
+        "protocol_text": describe(recipe.split, len(folds), recipe.input.units),
         "budget": recipe.budget,
         "budget_note": recipe.budget_note,
         "seed": recipe.seed,
         "notes": notes + beats.notes,
+        "skipped": beats.skipped,
+        "left_out": beats.left_out,
         "data_digest": beats.digest,
         "databases": {card.name: card.credit for card in beats.cards},
         "records": {part: np.unique(s.record_name).tolist() for part, s in parts.items()},
@@ -64,35 +70,65 @@ def scores_of(
     tested: Segments,
     probabilities: np.ndarray,
 ) -> dict[str, Any]:
-    classes = recipe.data.classes
+    """`probabilities` are those of each of `tested`, before any vote."""
+    segments, classes = beats.segments, recipe.data.classes
 
-    def called(values: np.ndarray) -> np.ndarray:
-        return np.array(classes)[values.argmax(1)]
+    def judged(rows: Segments, values: np.ndarray) -> Calls:
+        rows, values = vote(rows, values)
+        return rows.label, np.array(classes)[values.argmax(1)]
 
-    predicted, records = called(probabilities), tested.record_name
-    patients = dict(zip(records.tolist(), tested.patient.tolist(), strict=True))
+    def pooled(parts: Sequence[Calls]) -> dict[str, Any]:
+        labels, called = map(np.concatenate, zip(*parts, strict=True))
+        return score(labels, called, classes)
+
+    def majority(fold: Fold) -> Calls:
+        learnt, labels = (_once(segments[rows]).label for rows in (fold.train, fold.test))
+        counts = count_classes(learnt, classes)
+        return labels, np.full(len(labels), max(counts, key=counts.__getitem__))
+
+    pairs = list(zip(folds, outcomes, strict=True))
+    by_fold = [score(*judged(segments[fold.test], own.test), classes) for fold, own in pairs]
+    validated = [judged(segments[validation_rows(f, recipe)], own.validation) for f, own in pairs]
+    dummy = [majority(fold) for fold in folds if len(fold.train)]
+    scored, calls = _once(tested), judged(tested, probabilities)
+    records, databases = scored.record_name, scored.of_track("database")
+    patients = dict(zip(records.tolist(), scored.patient.tolist(), strict=True))
     return {
-        **score(tested.label, predicted, classes),
-        "test_digest": tested.digest(),
-        "validation": score(
-            np.concatenate([outcome.validation_labels for outcome in outcomes]),
-            called(np.concatenate([outcome.validation for outcome in outcomes])),
-            classes,
-        ),
+        **score(*calls, classes),
+        "units": "recordings" if scored.of_track("whole").all() else recipe.input.units,
+        "test_digest": scored.digest(),
+        "validation": pooled(validated),
+        "fold_mean": _fold_mean(by_fold),
+        "majority": pooled(dummy) | {"fold_mean": _fold_mean([pooled([d]) for d in dummy])}
+        if dummy
+        else None,
         "folds": [
-            {
-                "epochs": len(outcome.fit.history),
-                "kept_epoch": outcome.fit.kept_epoch,
-                **score(beats.segments.label[fold.test], called(outcome.test), classes),
-            }
-            for fold, outcome in zip(folds, outcomes, strict=True)
+            {"epochs": len(own.fit.history), "kept_epoch": own.fit.kept_epoch, **found}
+            for own, found in zip(outcomes, by_fold, strict=True)
         ],
+        "per_database": {
+            database: scores(matrix, classes)
+            for database, matrix in matrices_by_group(databases, *calls, classes).items()
+        },
         "per_record": {
             record: {"patient": patients[record], **scores(matrix, classes)}
-            for record, matrix in matrices_by_group(
-                records, tested.label, predicted, classes
-            ).items()
+            for record, matrix in matrices_by_group(records, *calls, classes).items()
         },
+    }
+
+
+def _once(segments: Segments) -> Segments:
+    """The rows that are scored: a recording with one label counts once."""
+    return vote(segments, np.ones((len(segments), 1)))[0]
+
+
+def _fold_mean(folds: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
+    if len(folds) < 2:
+        return None
+    values = {key: [fold[key] for fold in folds if fold[key] is not None] for key in _AVERAGED}
+    return {
+        key: {"mean": float(np.mean(own)), "sd": float(np.std(own, ddof=1))} if own[1:] else None
+        for key, own in values.items()
     }
 
 
@@ -114,9 +150,9 @@ def cost_of(outcomes: list[Outcome], total_s: float) -> dict[str, Any]:
 
 
 def write_predictions(
-    folder: Path, tested: Segments, probabilities: np.ndarray, classes: Sequence[str]
+    path: Path, tested: Segments, probabilities: np.ndarray, classes: Sequence[str]
 ) -> None:
     columns = [tested.record_name, tested.sample, tested.label]
     columns += [np.array(classes)[probabilities.argmax(1)], *probabilities.astype(float).round(6).T]
     header = ["record", "sample", "label", "predicted", *(f"p_{name}" for name in classes)]
-    write_csv(folder / "predictions.csv", header, zip(*(c.tolist() for c in columns), strict=True))
+    write_csv(path, header, zip(*(c.tolist() for c in columns), strict=True))

@@ -77,6 +77,7 @@ def finetune(
         **_data(_listed(data), _listed(labels), fs, None if lead is None else str(lead)),
         "data.records": records,
         "data.classes": source.config.classes if classes is None else classes,
+        "data.task": source.config.task if classes is None else None,
         "transfer.source": BUNDLED if model is None else os.path.abspath(os.path.expanduser(model)),
         "transfer.head": head,
         "transfer.freeze": freeze,

@@ -14,6 +14,8 @@ from beatimg.io.text.decode import open_text
 FORMAT_VERSION = 1
 _MOST_CHARACTERS = 1_000_000
 _MOST_PARENTS = 10
+# One task replaces another whole.
+_TASK = ["data", "task"]
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -66,11 +68,15 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any], at: str = "") -> 
     # The model's name goes first, so that it does not drop the options given beside it.
     for key, value in sorted(changes.items(), key=lambda item: item[0] != "model.name"):
         # The names of factors and of overrides are dotted keys themselves.
-        is_factor = section in (["sweep", "factors"], ["transfer", "source_overrides"])
+        is_factor = section in (
+            ["sweep", "factors"],
+            ["sweep", "also"],
+            ["transfer", "source_overrides"],
+        )
         if "." in key and not is_factor:
             key, rest = key.split(".", 1)
             value = {rest: value}
-        if isinstance(value, Mapping) and value and not is_factor:
+        if isinstance(value, Mapping) and value and not is_factor and [*section, key] != _TASK:
             old = merged.get(key)
             value = merge(old if isinstance(old, Mapping) else {}, value, f"{at}{key}.")
         merged[key] = value

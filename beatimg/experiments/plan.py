@@ -47,14 +47,31 @@ def design_of(sweep: Sweep) -> np.ndarray:
 def trials_of(recipe: Recipe, levels: np.ndarray, row: int | None) -> list[Trial]:
     """The repeats of one combination of levels. They differ in the seed, and share the split."""
     assert recipe.sweep
-    single, names, labels = recipe.model_copy(update={"sweep": None}), level_names(recipe.sweep), {}
+    names, labels = level_names(recipe.sweep), {}
     overrides: dict[str, Any] = {}
     for (factor, choices), level in zip(recipe.sweep.factors.items(), levels, strict=True):
         labels[factor] = names[factor][level]
         overrides |= (
             choices[labels[factor]] if isinstance(choices, dict) else {factor: choices[level]}
         )
-    single = changed(single, overrides)
+    return _repeats(recipe, overrides, labels, row)
+
+
+def further_trials(recipe: Recipe, rows_before: int) -> list[Trial]:
+    """The trials of `sweep.also`, which stand outside the design."""
+    assert recipe.sweep
+    return [
+        trial
+        for row, (name, overrides) in enumerate(recipe.sweep.also.items(), rows_before + 1)
+        for trial in _repeats(recipe, overrides, {"also": name}, row)
+    ]
+
+
+def _repeats(
+    recipe: Recipe, overrides: dict[str, Any], labels: dict[str, str], row: int | None
+) -> list[Trial]:
+    assert recipe.sweep
+    single = changed(recipe.model_copy(update={"sweep": None}), overrides)
     stem = "confirmation" if row is None else f"trial-{row:02}"
     return [
         Trial(

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from beatimg.databases.card import Labelled
 from beatimg.databases.labels import Classes
+from beatimg.databases.task import WrittenOut
 from beatimg.evaluation.protocols import Split
 from beatimg.experiments.library import FORMAT_VERSION
 from beatimg.segments.preparation import Preparation
@@ -21,6 +22,7 @@ class Data(Settings):
     exclude: tuple[str, ...] = ()
     lead: str | None = None
     extra_leads: bool = False
+    task: WrittenOut | None = None
     classes: Classes = ("N", "S", "V", "F")
     keep: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     first_s: float | None = Field(None, ge=1, le=1e8)
@@ -30,6 +32,8 @@ class Data(Settings):
     def _consistent(self) -> Self:
         if not self.databases and not self.recordings:
             raise ValueError("name at least one of databases and recordings")
+        if self.task:
+            object.__setattr__(self, "classes", tuple(self.task))
         return self
 
 
@@ -47,6 +51,7 @@ class ModelChoice(Settings):
 class Sweep(Settings):
     # A recipe key with a list of its values, or any name with named groups of overrides.
     factors: dict[str, list[Any] | dict[str, dict[str, Any]]] = Field(default_factory=dict)
+    also: dict[str, dict[str, Any]] = Field(default_factory=dict)
     array: str | None = None
     repeats: int = Field(1, ge=1, le=1000)
     metric: Literal["macro_f1", "macro_f1_nsv", "accuracy"] = "macro_f1"
@@ -84,6 +89,10 @@ class Recipe(Settings):
     def _consistent(self) -> Self:
         if self.train.smote and self.input.style == "context":
             raise ValueError("train.smote needs input.style: plot. A made-up beat has no context")
+        if self.train.smote and not self.input.by_beat:
+            raise ValueError("train.smote mixes segments point by point, so it needs aligned beats")
+        if self.train.made_up_share and self.input.style != "context":
+            raise ValueError("train.made_up_share needs input.style: context. Set it to 0")
         untrained = not self.train.epochs
         if untrained and not self.transfer.source:
             raise ValueError("train.epochs: 0 only scores a model, so it needs transfer.source")

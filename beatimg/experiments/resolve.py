@@ -39,9 +39,13 @@ def resolve(
     values = merge(values, parse_overrides(overrides))
     if seed is not None:
         values["seed"] = seed
+    chosen = Recipe.parse(values, recipe)
+    own_rate = get_entry(chosen.model.name).fs
+    if own_rate and "fs" not in chosen.input.model_fields_set and not chosen.transfer.source:
+        chosen = changed(chosen, {"input.fs": own_rate})
     below = _BY_SIZE[: _BY_SIZE.index(budget)] if budget in _BY_SIZE else ()
     smaller = [name for name in below if set(budgets.get(name) or ()) - {"budget_note"}]
-    return Recipe.parse(values, recipe), smaller
+    return chosen, smaller
 
 
 def changed(recipe: Recipe, overrides: Mapping[str, Any]) -> Recipe:

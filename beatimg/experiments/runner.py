@@ -12,14 +12,17 @@ from beatimg.console import duration, say
 from beatimg.errors import BeatimgError, warn
 from beatimg.evaluation.metrics import score
 from beatimg.evaluation.splits import Fold
+from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
-from beatimg.experiments.data import Beats, fold_datasets, load_beats, split_beats
+from beatimg.experiments.data import Beats, load_beats
 from beatimg.experiments.figures import Outcome, cost_of, scores_of, setting_of, write_predictions
 from beatimg.experiments.folder import FORMAT_VERSION, METRICS, RECIPE, REPORT, Run, refuse_occupied
+from beatimg.experiments.folds import fold_datasets, split_beats
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
 from beatimg.experiments.yaml_text import dump_yaml
 from beatimg.files import write_csv, write_json, write_text
+from beatimg.models.registry import get_entry
 from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
 from beatimg.training.loop import HISTORY, fit
@@ -50,6 +53,7 @@ def model_config(recipe: Recipe, seen: Segments | None = None) -> ModelConfig:
         model=recipe.model.name,
         options=recipe.model.options,
         classes=recipe.data.classes,
+        task=recipe.data.task,
         input=recipe.input,
         recipe=recipe.name,
         budget=recipe.budget,
@@ -65,7 +69,7 @@ def check_model(recipe: Recipe, source: Model | None = None) -> None:
     if source:
         config = descendant(model_config(recipe), source.config, recipe.transfer)
         adapt(source, config, recipe.transfer)
-    elif "pretrained" not in recipe.model.options:
+    elif get_entry(recipe.model.name).ours:
         with torch.device("meta"):
             model_config(recipe).build()
 
@@ -89,7 +93,7 @@ def run_recipe(
     notes += _seen_by(source, recipe, beats, tested) if source else []
     write_text(folder / RECIPE, recipe_text(recipe))
     sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
-    say(f"{recipe.name} at the {recipe.budget} budget. Beats: {sizes}.")
+    say(f"{recipe.name} at the {recipe.budget} budget. {recipe.input.units.capitalize()}: {sizes}.")
 
     outcomes = []
     for k, fold in enumerate(folds, 1):
@@ -99,22 +103,25 @@ def run_recipe(
         target = folder / ("model" if k == 1 else f"model-fold-{k}")
         outcomes.append(_train_fold(recipe, beats, fold, target, report, source))
 
-    probabilities = np.concatenate([outcome.test for outcome in outcomes])[np.argsort(rows)]
+    each = np.concatenate([outcome.test for outcome in outcomes])[np.argsort(rows)]
+    voted, probabilities = vote(tested, each)
     history = [{"fold": k, **row} for k, o in enumerate(outcomes, 1) for row in o.fit.history]
     metrics = {
         "format_version": FORMAT_VERSION,
         **setting_of(recipe, beats, folds, [*notes, *source_notes]),
-        **scores_of(recipe, beats, folds, outcomes, tested, probabilities),
+        **scores_of(recipe, beats, folds, outcomes, tested, each),
         "transfer": _transfer(recipe, source, tested) if source else None,
         "cost": cost_of(outcomes, time.perf_counter() - began),
         "beatimg_version": __version__,
         "commit": commit,
         "hardware": provenance.hardware(outcomes[0].fit.device),
     }
-    write_predictions(folder, tested, probabilities, recipe.data.classes)
+    write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
+    if len(voted) < len(tested):
+        write_predictions(folder / "votes.csv", tested, each, recipe.data.classes)
     columns = ["fold", *HISTORY]
     write_csv(folder / "history.csv", columns, ([row[key] for key in columns] for row in history))
-    page = run_report(metrics, history, tested, probabilities, recipe.input, recipe_text(recipe))
+    page = run_report(metrics, history, tested, each, recipe.input, recipe_text(recipe))
     write_text(folder / REPORT, page)
     # Written last, because it marks the run as finished.
     write_json(folder / METRICS, metrics)
@@ -160,7 +167,6 @@ def _train_fold(
         fit=done,
         test=test,
         validation=validation,
-        validation_labels=data.validation.segments.label,
         parameters=sum(p.numel() for p in network.parameters()),
         training_s=training_s,
         training_cpu_s=training_cpu_s,
@@ -191,8 +197,9 @@ def _transfer(recipe: Recipe, source: Model, tested: Segments) -> dict[str, Any]
     config, transfer, before = source.config, recipe.transfer, None
     comparable = set(config.classes) & set(recipe.data.classes)
     if transfer.score_source and recipe.train.epochs and comparable:
-        called = np.array(config.classes)[predict(source.network, source.dataset(tested)).argmax(1)]
-        before = score(tested.label, called, recipe.data.classes)
+        voted, chances = vote(tested, predict(source.network, source.dataset(tested)))
+        called = np.array(config.classes)[chances.argmax(1)]
+        before = score(voted.label, called, recipe.data.classes)
     return {
         "source": {key: getattr(config, key) for key in ("recipe", "budget", "weights_sha256")},
         **transfer.model_dump(include={"head", "freeze", "early_lr_share"}),

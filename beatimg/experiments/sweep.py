@@ -23,7 +23,7 @@ from beatimg.experiments.folder import (
     Run,
     holds_recipe,
 )
-from beatimg.experiments.plan import Trial, design_of, level_names, trials_of
+from beatimg.experiments.plan import Trial, design_of, further_trials, level_names, trials_of
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
 from beatimg.experiments.runner import announce, check_model, recipe_text
@@ -48,6 +48,7 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
         )
     design = design_of(sweep)
     trials = [t for row, levels in enumerate(design, 1) for t in trials_of(recipe, levels, row)]
+    designed, trials = trials, trials + further_trials(recipe, len(design))
     for trial in trials[:: sweep.repeats]:
         _check(trial.recipe)
     write_text(folder / RECIPE, text)
@@ -56,11 +57,11 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
 
     analysis = None
     if sweep.analyse and sweep.factors:
-        scores = np.array([_validation(run, sweep.metric) for run in runs])
+        scores = np.array([_validation(run, sweep.metric) for run in runs[: len(designed)]])
         analysis = analyse(design, scores.reshape(len(design), -1), level_names(sweep))
         best = np.array([effect["best"] for effect in analysis["factors"].values()])
         # A grid, and now and then an array, has run the best levels already.
-        confirming = [t for t in trials if t.row and (design[t.row - 1] == best).all()]
+        confirming = [t for t in designed if t.row and (design[t.row - 1] == best).all()]
         if not confirming:
             confirming = trials_of(recipe, best, None)
             try:
@@ -130,7 +131,7 @@ class _Trials:
 
     def load(self, recipe: Recipe) -> Beats:
         split = recipe.split
-        key = (recipe.data, recipe.input, split.train, split.validation, split.test, split.seed)
+        key = (recipe.data, recipe.input, split)
         if self.loaded is None or self.loaded[0] != key:
             self.loaded = key, load_beats(recipe)
         return self.loaded[1]

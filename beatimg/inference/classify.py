@@ -51,6 +51,11 @@ def classify(
     if chunk_beats is not None and (not isinstance(chunk_beats, int) or chunk_beats < 1):
         raise BeatimgError(f"chunk_beats must be a whole number above 0, not {chunk_beats!r}.")
     loaded = get_model(model)
+    if not loaded.config.input.by_beat:
+        raise BeatimgError(
+            f"This model labels {loaded.config.input.units}, and `classify` labels beats. Score it "
+            "with `evaluate`, or train one with input.segmentation=beat."
+        )
     source = str(recording) if isinstance(recording, str | os.PathLike) else None
     recording = _as_recording(recording, fs, lead)
     origin = None

@@ -9,12 +9,16 @@ import numpy as np
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
+from beatimg.databases.dictionary import kinds
 from beatimg.databases.gather import gather
-from beatimg.databases.load import leads_to_read
-from beatimg.datasets.records import load_reference, record_segments
+from beatimg.databases.load import leads_to_read, skipped_notes, skipping
+from beatimg.databases.task import Task
+from beatimg.datasets.records import checked_task, load_reference, record_segments
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.evaluation.matching import in_flutter, match_beats
 from beatimg.evaluation.metrics import confusion_matrix, ratio, scores
+from beatimg.evaluation.protocols import Split
+from beatimg.evaluation.voting import vote
 from beatimg.files import PathLike
 from beatimg.inference.bundled import get_model
 from beatimg.inference.classify import classify
@@ -59,27 +63,37 @@ def evaluate(
         if name not in valid:
             raise unknown(kind, name, valid)
     loaded, card = get_model(model), get_card(os.fspath(database))
+    config = loaded.config
     if card.kind == "noise" or (card.kind in ("table", "recordings") and peaks == "detected"):
         raise BeatimgError(f"{card.title} holds no annotated ECG signal to find beats in.")
-    if card.kind != "folder" and not set(card.class_names) & set(loaded.config.classes):
+    task = Task(config.task) if config.task else None
+    shared = set(kinds() if card.classes else card.class_names) & set(config.classes)
+    if card.kind != "folder" and not task and not shared:
         raise BeatimgError(
             f"{card.name} has the classes {', '.join(card.class_names)}, and the model has none of "
-            f"them: it gives {', '.join(loaded.config.classes)}."
+            f"them: it gives {', '.join(config.classes)}."
         )
+    task = checked_task(card, config.input, task, config.classes)
+    if peaks == "detected" and not config.input.by_beat:
+        raise BeatimgError(f"This model labels {config.input.units}, so it needs no peaks.")
     names = records.split(",") if isinstance(records, str) else list(map(str, records))
     chosen, notes = gather(select([card], names), allow_partial)
     classes, matrices, counts, seen = loaded.config.classes, {}, {}, []
+    skipped: dict[str, str] = {}
     with progress_bar() as bar:
         for owner, record in bar.track(chosen, description="Scoring records"):
-            own_lead, note = leads_to_read(owner, record, lead, allow_partial)
-            notes += [note] if note else []
-            if peaks == "annotated":
-                track, matrices[record] = _at_annotations(loaded, owner, record, own_lead)
-            else:
-                track, matrices[record], counts[record] = _at_detections(
-                    loaded, owner, record, own_lead, detector
-                )
-            seen += [record] if was_seen(owner, track, loaded.config) else []
+            with skipping(owner, record, skipped, allow_partial):
+                own_lead, note = leads_to_read(owner, record, lead, allow_partial)
+                notes += [note] if note else []
+                given = loaded, owner, record, own_lead, task
+                if peaks == "annotated":
+                    track, matrices[record] = _at_annotations(*given)
+                else:
+                    track, matrices[record], counts[record] = _at_detections(*given, detector)
+                seen += [record] if was_seen(owner, track, config) else []
+    if not matrices:
+        raise BeatimgError(skipped_notes(skipped)[0])
+    notes += skipped_notes(skipped)
     if seen:
         warn(
             f"THE MODEL WAS TRAINED ON THESE PATIENTS: {' '.join(seen)} ({len(seen)} of "
@@ -98,6 +112,8 @@ def evaluate(
         "format_version": FORMAT_VERSION,
         "database": card.name,
         "peaks": peaks,
+        "units": "recordings" if card.kind == "recordings" else config.input.units,
+        "skipped": skipped,
         "detector": detector if counts else None,
         "model": {"recipe": loaded.config.recipe, "sha256": loaded.config.weights_sha256},
         "records": list(matrices),
@@ -109,20 +125,23 @@ def evaluate(
 
 
 def _at_annotations(
-    model: Model, card: Card, record: str, lead: str | int | None
+    model: Model, card: Card, record: str, lead: str | int | None, task: Task | None
 ) -> tuple[Track, np.ndarray]:
-    classes = model.config.classes
-    segments = record_segments(card, record, model.config.input, lead, classes=classes)
+    classes, overlap = model.config.classes, Split().overlap
+    segments = record_segments(
+        card, record, model.config.input, lead, classes=classes, task=task, overlap=overlap
+    )
     segments = segments[np.isin(segments.label, classes)]
-    predicted = np.array(classes)[predict(model.network, model.dataset(segments)).argmax(1)]
+    segments, chances = vote(segments, predict(model.network, model.dataset(segments)))
+    predicted = np.array(classes)[chances.argmax(1)]
     return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
 
 
 def _at_detections(
-    model: Model, card: Card, record: str, lead: str | int | None, detector: str
+    model: Model, card: Card, record: str, lead: str | int | None, task: Task | None, detector: str
 ) -> tuple[Track, np.ndarray, list[int]]:
     classes = model.config.classes
-    own = load_reference(card, record, lead, classes=classes)
+    own = load_reference(card, record, lead, classes=classes, task=task)
     recording, reference, truth = own.recording, own.samples, own.labels
     try:
         result = classify(recording, model=model, detector=detector)

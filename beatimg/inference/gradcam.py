@@ -15,6 +15,8 @@ _LEAST_CELLS = 8
 
 def grad_cam(network: Any, inputs: torch.Tensor, targets: torch.Tensor) -> np.ndarray | None:
     """(n, *input size) maps within 0..1, or None for a network without feature maps."""
+    if not hasattr(network, "forward_features"):
+        return None
     with torch.enable_grad():
         maps, rest = _split(network, inputs)
         if maps.ndim != inputs.ndim:

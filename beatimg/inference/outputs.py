@@ -54,9 +54,9 @@ def save_results(result: Classification, folder: Path, overwrite: bool) -> Path:
     write_csv(folder / BEATS, list(columns), zip(*columns.values(), strict=True))
     # An AAMI class's name is also the WFDB symbol of a beat in that class. Others go in a note.
     usual = np.isin(result.labels, CLASSES)
-    annotations = Annotations(result.samples, np.where(usual, result.labels, "Q"))
     notes = None if usual.all() else np.where(usual, "", result.labels)
-    write_annotations(folder / annotation_file, annotations, result.fs, notes)
+    annotations = Annotations(result.samples, np.where(usual, result.labels, "Q"), notes)
+    write_annotations(folder / annotation_file, annotations, result.fs)
     if source := result._source:
         # Relative, so that it names no user's home, and the two can be moved together.
         with suppress(ValueError):  # Windows has no relative path to another drive.

@@ -23,7 +23,8 @@ def _key(cell: str) -> str:
 
 def _find_header(lines: Iterable[str], needed: Sequence[str]) -> tuple[int, str, list[str]] | None:
     for number, line in enumerate(islice(lines, _LINES_ABOVE), 1):
-        for separator in _SEPARATORS:
+        # A header of one name fits any separator, so the one that it holds goes first.
+        for separator in sorted(_SEPARATORS, key=lambda separator: separator not in line):
             names = [_key(cell) for cell in line.split(separator)]
             if set(needed) <= set(names):
                 return number, separator, names
@@ -35,8 +36,11 @@ def has_columns(path: Path, needed: Sequence[str]) -> bool:
         return bool(_find_header(iter(lambda: file.readline(_LONGEST_LINE), ""), needed))
 
 
-def read_sheet(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, Row]]:
-    """Each filled row with its line number. Names are in lower case, and cells are stripped."""
+def read_sheet(path: Path, needed: Sequence[str], spill: str = "") -> Iterator[tuple[int, Row]]:
+    """Each filled row with its line number. Names are in lower case, and cells are stripped.
+
+    Cells beyond the named columns are added to the column `spill`.
+    """
     with open_text(path) as file:
         found = _find_header(iter(lambda: file.readline(_LONGEST_LINE), ""), needed)
         if not found:
@@ -59,7 +63,11 @@ def read_sheet(path: Path, needed: Sequence[str]) -> Iterator[tuple[int, Row]]:
             for cells in reader:
                 line, cells = above + reader.line_num, [c.strip().strip("'") for c in cells]
                 if any(cells) and not is_remark(cells[0]):
-                    yield line, dict.fromkeys(names, "") | dict(zip(names, cells, strict=False))
+                    row = dict.fromkeys(names, "") | dict(zip(names, cells, strict=False))
+                    if spill:
+                        beyond = (c for k, c in enumerate(cells) if not any(names[k : k + 1]))
+                        row[spill] = " ".join([row.get(spill, ""), *beyond]).strip()
+                    yield line, row
         except csv.Error as error:
             raise BeatimgError(
                 f"{path}, line {line + 1:,}: not valid CSV ({error}). Check its quotes."

@@ -181,17 +181,17 @@ def read_annotations(base: Path, fs: float, extension: str = "atr") -> Annotatio
             raise BeatimgError(f"{path} is truncated: its end mark is missing. Get a fresh copy.")
         found = wfdb.rdann(str(base.absolute()), extension)
         samples = np.rint(found.sample * (fs / (found.fs or fs))).astype(np.int64)
-    order = np.argsort(samples, kind="stable")
-    return Annotations(samples[order], np.array(list(map(str, found.symbol)), dtype=str)[order])
+    # Only a rhythm's name is kept: one long comment would widen every row of the array.
+    notes = [
+        (note or "").strip("\0 ")[:12] if (note or "")[:1] == "(" else "" for note in found.aux_note
+    ]
+    return Annotations(samples, np.array(list(map(str, found.symbol)), str), np.array(notes, str))
 
 
-def write_annotations(
-    path: Path, annotations: Annotations, fs: float, notes: np.ndarray | None = None
-) -> None:
-    """Write a file that `wfdb.rdann` reads. The samples need not be in order."""
-    order = np.argsort(annotations.samples, kind="stable")
-    samples, symbols = annotations.samples[order], annotations.symbols[order].tolist()
-    texts = None if notes is None else notes[order].tolist()
+def write_annotations(path: Path, annotations: Annotations, fs: float) -> None:
+    """Write a file that `wfdb.rdann` reads."""
+    samples, symbols = annotations.samples, annotations.symbols.tolist()
+    texts = None if annotations.notes is None else annotations.notes.tolist()
     with tempfile.TemporaryDirectory() as folder:
         wfdb.wrann("beats", "ann", samples, symbols, aux_note=texts, fs=fs, write_dir=folder)
         write_bytes(path, Path(folder, "beats.ann").read_bytes())

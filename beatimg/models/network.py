@@ -69,6 +69,11 @@ def flat_size(features: nn.Sequential, shape: Shape) -> int:
     return x.numel()
 
 
+def normed_conv1d(inputs: int, outputs: int, kernel: int, stride: int = 1) -> nn.Sequential:
+    convolution = nn.Conv1d(inputs, outputs, kernel, stride, (kernel - 1) // 2, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm1d(outputs))
+
+
 def glorot(layer: nn.Module) -> None:
     """The default initialisation of MATLAB and Keras, in which some of the studies ran."""
     if isinstance(layer, nn.Conv1d | nn.Conv2d | nn.Linear):

@@ -1,6 +1,7 @@
 """The networks by name."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,12 +16,17 @@ from beatimg.errors import BeatimgError, unknown
 from beatimg.models.acharya import acharya
 from beatimg.models.baber import baber
 from beatimg.models.densenet import COMPACT, densenet
+from beatimg.models.gruattnet import gruattnet
 from beatimg.models.jun import jun
 from beatimg.models.mansar import mansar
 from beatimg.models.network import Network, Shape
+from beatimg.models.resnet1d import resnet1d
 from beatimg.models.resnet20 import resnet20
+from beatimg.models.rtacnn import rtacnn
+from beatimg.models.small_cnn import small_cnn
 from beatimg.models.taguchi import taguchi
 from beatimg.models.timm_models import published_config, timm_model
+from beatimg.plugins import load_plugins
 from beatimg.settings import Settings
 
 TIMM = "timm/"
@@ -28,11 +34,13 @@ TIMM = "timm/"
 
 @dataclass(frozen=True)
 class Entry:
-    """`build(num_classes, shape, **options)`, and the shape of its study's input."""
+    """`build(num_classes, shape, **options)`, and the shape and rate of its study's input."""
 
     build: Callable[..., nn.Module]
     shape: Shape
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    fs: float | None = None
+    ours: bool = True  # Only our own networks are known to build without storage.
 
     @property
     def dims(self) -> int:
@@ -42,27 +50,53 @@ class Entry:
 _MODELS = {
     "densenet": Entry(densenet, (3, 128, 128)),
     "densenet-compact": Entry(densenet, (3, 128, 128), COMPACT),
+    "small-cnn": Entry(small_cnn, (3, 64, 64)),
     "taguchi": Entry(taguchi, (3, 250, 250)),
     "jun2d": Entry(jun, (1, 128, 128)),
     "densenet1d": Entry(densenet, (1, 162)),
-    "acharya": Entry(acharya, (1, 260)),
+    "acharya": Entry(acharya, (1, 260), fs=360),
     "mansar": Entry(mansar, (1, 187)),
     "jun1d": Entry(jun, (1, 187)),
     "baber": Entry(baber, (1, 187)),
     "resnet20": Entry(resnet20, (1, 187)),
+    "resnet1d": Entry(resnet1d, (1, 2500), fs=250),
+    "gruattnet": Entry(gruattnet, (1, 5000), fs=500),
+    "rtacnn": Entry(rtacnn, (1, 3000), fs=300),
 }
 
 
 def list_models() -> list[str]:
     """The names that `create_model` takes, beside `timm/<name>` for any network of timm."""
+    load_plugins()
     return list(_MODELS)
+
+
+def register_model(
+    name: str, build: Callable[..., nn.Module], input_shape: Shape, *, fs: float | None = None
+) -> None:
+    """Make `name` a model for `create_model`, recipes and saved models, in this process.
+
+    Args:
+        name: letters, digits, "-" and "_". Registering a name again replaces it.
+        build: `build(num_classes, input_shape, **options)` gives a module that turns
+            (n, *input_shape) into (n, num_classes) logits. Its further arguments, each with a
+            default, are the model's options in a recipe.
+        input_shape: the usual one: (channels, height, width), or (channels, points) for a 1D
+            model. A recipe's `input` decides the shape that `build` gets.
+        fs: the sampling rate in Hz for a recipe that gives no `input.fs`.
+    """
+    if not re.fullmatch(r"[\w-]+", name) or (name in _MODELS and _MODELS[name].ours):
+        raise BeatimgError(f"{name!r} is a built-in model, or no plain name. Choose another.")
+    if len(input_shape) not in (2, 3):
+        raise BeatimgError("input_shape is (channels, points) or (channels, height, width).")
+    _MODELS[name] = Entry(build, tuple(input_shape), fs=fs, ours=False)
 
 
 def get_entry(name: str) -> Entry:
     if isinstance(name, str) and name.startswith(TIMM):
         published_config(name.removeprefix(TIMM))
-        return Entry(partial(timm_model, name.removeprefix(TIMM)), (3, 128, 128))
-    if name not in _MODELS:
+        return Entry(partial(timm_model, name.removeprefix(TIMM)), (3, 128, 128), ours=False)
+    if name not in list_models():
         raise unknown("model", name, [*_MODELS, "timm/<name>"])
     return _MODELS[name]
 
@@ -70,8 +104,12 @@ def get_entry(name: str) -> Entry:
 def full_options(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Check a model's options and add the rest, so that a saved model outlives new defaults."""
     entry = get_entry(name)
-    parameters = list(inspect.signature(entry.build).parameters.values())[2:]
-    fields: dict[str, Any] = {p.name: (p.annotation, p.default) for p in parameters}
+    parameters = list(inspect.signature(entry.build, eval_str=True).parameters.values())[2:]
+    fields: dict[str, Any] = {
+        p.name: (Any if p.annotation is p.empty else p.annotation, p.default)
+        for p in parameters
+        if p.default is not p.empty
+    }
     schema = pydantic.create_model("Options", __base__=Settings, **fields)
     return schema.parse({**entry.defaults, **options}, f"model {name}").model_dump(mode="json")
 
@@ -115,8 +153,9 @@ def create_model(
 
 def with_head(base: nn.Module, head: str, num_classes: int, shape: Shape) -> Network:
     """The convolutions of `base` under a whole new network, which takes their maps as its input."""
-    if not isinstance(base, Network) or head.startswith(TIMM):
-        raise BeatimgError("A head network does not go with a timm model. Use the head `new`.")
+    foreign = head.startswith(TIMM) or (head in _MODELS and not _MODELS[head].ours)
+    if foreign or not isinstance(base, Network):
+        raise BeatimgError("A head network needs one of our own networks. Use the head `new`.")
     if head not in _MODELS:
         raise unknown("head", head, ["keep", "new", *_MODELS])
     if _MODELS[head].dims != len(shape) - 1:

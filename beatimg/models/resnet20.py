@@ -8,13 +8,7 @@ from collections import OrderedDict
 import torch
 from torch import nn
 
-from beatimg.models.network import Network, Shape
-
-
-def _conv(inputs: int, outputs: int, kernel: int, stride: int = 1) -> nn.Sequential:
-    return nn.Sequential(
-        nn.Conv1d(inputs, outputs, kernel, stride, kernel // 2, bias=False), nn.BatchNorm1d(outputs)
-    )
+from beatimg.models.network import Network, Shape, normed_conv1d
 
 
 class Residual(nn.Module):
@@ -22,9 +16,9 @@ class Residual(nn.Module):
         super().__init__()
         stride = outputs // inputs
         self.path = nn.Sequential(
-            _conv(inputs, outputs, 3, stride), nn.ReLU(), _conv(outputs, outputs, 3)
+            normed_conv1d(inputs, outputs, 3, stride), nn.ReLU(), normed_conv1d(outputs, outputs, 3)
         )
-        self.shortcut = _conv(inputs, outputs, 1, stride) if stride > 1 else nn.Identity()
+        self.shortcut = normed_conv1d(inputs, outputs, 1, stride) if stride > 1 else nn.Identity()
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return torch.relu(self.path(x) + self.shortcut(x))
@@ -32,7 +26,7 @@ class Residual(nn.Module):
 
 def resnet20(num_classes: int, shape: Shape) -> Network:
     layers: OrderedDict[str, nn.Module] = OrderedDict()
-    layers["stem"] = nn.Sequential(_conv(shape[0], 16, 3), nn.ReLU())
+    layers["stem"] = nn.Sequential(normed_conv1d(shape[0], 16, 3), nn.ReLU())
     for k, (inputs, width) in enumerate(((16, 16), (16, 32), (32, 64)), 1):
         layers[f"stage{k}"] = nn.Sequential(*(Residual(n, width) for n in (inputs, width, width)))
     head = nn.Sequential(nn.AdaptiveAvgPool1d(1), nn.Flatten(), nn.Linear(64, num_classes))

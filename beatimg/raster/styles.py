@@ -24,7 +24,7 @@ def _draw_plot(
 
 
 STYLES = {
-    "plot": Style(_draw_plot, 1.0, "Each picture is one beat, scaled to fill it."),
+    "plot": Style(_draw_plot, 1.0, "Each picture is one segment, scaled to fill it."),
     "context": Style(
         draw_context,
         0.0,

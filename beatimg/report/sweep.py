@@ -9,14 +9,14 @@ _PANELS_A_ROW = 6
 
 
 def sweep_report(summary: dict[str, Any]) -> str:
-    rows, analysis = summary["comparison"]["rows"], summary["analysis"]
+    comparison, analysis = summary["comparison"], summary["analysis"]
     return render(
         "sweep.html",
         s=summary,
         metric=SCORES[summary["metric"]],
-        table=comparison_table(rows),
+        table=comparison_table(comparison),
         interval_note=INTERVAL_NOTE,
-        plot=png_uri(comparison_png(rows)),
+        plot=png_uri(comparison_png(comparison)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
         curve=png_uri(curve_png(summary)) if summary["curve"] else None,
     )
@@ -28,7 +28,7 @@ def curve_png(summary: dict[str, Any]) -> bytes:
     lines: dict[str, dict[str, list[float]]] = {}
     for trial in summary["trials"]:
         others = ", ".join(level for key, level in trial["levels"].items() if key != factor)
-        if trial["test"] is not None:
+        if trial["test"] is not None and factor in trial["levels"]:
             lines.setdefault(others, {}).setdefault(trial["levels"][factor], []).append(
                 trial["test"]
             )

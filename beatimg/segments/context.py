@@ -8,6 +8,7 @@ from beatimg.segments.preparation import Preparation
 
 # Longer intervals are gaps or pauses, and would swamp a mean.
 MAX_RR_S = 3.0
+TACHOGRAM_BEATS = 16
 _STEPS_A_SPAN = 10
 _PREMATURE = 0.9
 _MOST_BEATS = 101
@@ -19,6 +20,8 @@ class Context:
     usual: np.ndarray  # (n,) each beat's row of usual_beats
     gain: np.ndarray  # (n,) makes the usual beat upright and of size 1
     mean_rr: np.ndarray  # (n,) in samples
+    intervals: np.ndarray  # the RR intervals, with TACHOGRAM_BEATS unknown ones at each end
+    interval: np.ndarray  # (n,) each beat's place in intervals
 
 
 def find_context(
@@ -54,4 +57,6 @@ def find_context(
         size = float(np.ptp(beat))
         gain[k] = np.copysign(1 / size, qrs[np.abs(qrs).argmax()]) if size > 0 else 0.0
         usual_beats[k] = beat * gain[k]
-    return Context(usual_beats, usual, gain[usual], mean_rr[usual])
+    intervals = np.pad(rr * timed, TACHOGRAM_BEATS).astype(np.float32)
+    places = np.arange(len(centres)) + TACHOGRAM_BEATS
+    return Context(usual_beats, usual, gain[usual], mean_rr[usual], intervals, places)

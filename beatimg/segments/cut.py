@@ -30,11 +30,7 @@ def cut(
     stay out of the usual beat and the mean RR. Beats at an edge are padded, not dropped.
     """
     fs, n = preparation.fs, len(samples)
-    signal, ratio = resample(recording.signal, recording.fs, fs)
-    if preparation.denoise == "db8":
-        signal = denoise_db8(signal)
-    if preparation.baseline:
-        signal = remove_baseline(signal, fs)
+    signal, ratio = _prepared(recording, preparation)
     centres = move_samples(samples, ratio, len(signal))
     if preparation.recentre:
         level = signal if preparation.baseline else remove_baseline(signal, fs)
@@ -53,6 +49,35 @@ def cut(
     return segments
 
 
+def cut_spans(
+    recording: Recording,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    labels: np.ndarray,
+    preparation: Preparation,
+    track: Track,
+) -> Segments:
+    """Windows, episodes or a whole sequence, from the samples `starts` (n,) up to `stops` (n,).
+
+    Each is levelled at its mean, so that the zeros that pad a short one make no step.
+    """
+    signal, ratio = _prepared(recording, preparation)
+    first = move_samples(starts, ratio, len(signal))
+    last = np.maximum(first + 1, move_samples(stops, ratio, len(signal) + 1))
+    means = np.array([signal[a:b].mean() for a, b in zip(first, last, strict=True)], np.float64)
+    segments = _plain(signal, track, first, 0, 1)
+    return replace(segments, sample=starts, label=labels, stop=last.astype(float), offset=means)
+
+
+def _prepared(recording: Recording, preparation: Preparation) -> tuple[np.ndarray, float]:
+    signal, ratio = resample(recording.signal, recording.fs, preparation.fs)
+    if preparation.denoise == "db8":
+        signal = denoise_db8(signal)
+    if preparation.baseline:
+        signal = remove_baseline(signal, preparation.fs)
+    return signal, ratio
+
+
 def from_rows(rows: np.ndarray, labels: np.ndarray, track: Track) -> Segments:
     """Segments from beats that are already cut: `rows` (n, points). A sample is a row number."""
     n, points = rows.shape
@@ -69,6 +94,7 @@ def _plain(
         signal=signal,
         bounds=np.array([0, len(signal)]),
         usual_beats=np.empty((0, before + after), np.float32),
+        intervals=np.empty(0, np.float32),
         track=np.zeros(n, np.int64),
         sample=centres,
         label=np.full(n, ""),
@@ -79,6 +105,7 @@ def _plain(
         gain=np.ones(n),
         mean_rr=np.zeros(n),
         usual=np.zeros(n, np.int64),
+        interval=np.zeros(n, np.int64),
     )
 
 

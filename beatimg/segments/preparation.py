@@ -8,6 +8,7 @@ from beatimg.settings import Settings
 
 KACHUEE_POINTS = 187
 MIDPOINT_POINTS = 300
+_WITHOUT_CONTEXT = {"tachogram": False, "magnify": 1.0, "pool": 0}
 
 
 class Preparation(Settings):
@@ -18,13 +19,17 @@ class Preparation(Settings):
     denoise: Literal["none", "db8"] = "none"
     recentre: bool = False
 
-    segmentation: Literal["window", "midpoint", "kachuee"] = "window"
+    segmentation: Literal["beat", "midpoint", "kachuee", "sliding", "sequence", "episode"] = "beat"
     before_s: float = Field(0.25, ge=0.02, le=10)
     after_s: float = Field(0.40, ge=0.02, le=10)
+    length_s: float = Field(10.0, ge=0.1, le=600)
     points: int | None = Field(None, ge=8, le=20_000)
 
     style: Literal["plot", "context"] = "plot"
     span_s: float = Field(300.0, ge=10, le=7200)
+    tachogram: bool = False
+    magnify: float = Field(1.0, ge=1, le=100)
+    pool: int = Field(0, ge=0, le=256)
     scaling: Literal["none", "minmax", "zscore"] = "none"
 
     size: int = Field(128, ge=8, le=1024)
@@ -35,8 +40,14 @@ class Preparation(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.style == "context" and (self.segmentation != "window" or self.grey):
-            raise ValueError("the context style needs segmentation: window and grey: false")
+        if self.style == "context" and (self.segmentation != "beat" or self.grey):
+            raise ValueError(
+                "the context style sets one beat against the usual one, in colour, so it needs "
+                "segmentation: beat and grey: false"
+            )
+        if self.style != "context" and (self.tachogram or self.magnify > 1 or self.pool):
+            # These belong to the context style. Another style simply has none of them.
+            object.__setattr__(self, "__dict__", vars(self) | _WITHOUT_CONTEXT)
         if self.style == "context" and not self.baseline:
             raise ValueError("the context style needs baseline: true")
         for values in (self.mean, self.std):
@@ -47,13 +58,25 @@ class Preparation(Settings):
         return self
 
     @property
+    def by_beat(self) -> bool:
+        return self.segmentation in ("beat", "midpoint", "kachuee")
+
+    @property
+    def units(self) -> str:
+        """What the segments are called."""
+        names = {"sliding": "windows", "sequence": "recordings", "episode": "episodes"}
+        return names.get(self.segmentation, "beats")
+
+    @property
     def window(self) -> tuple[int, int]:
         """The samples of a fixed window before the R peak, and from it on."""
         return round(self.before_s * self.fs), round(self.after_s * self.fs)
 
     @property
     def length(self) -> int:
-        """The points in one beat's trace."""
+        """The points in one segment's trace."""
+        if not self.by_beat:
+            return self.points or round(self.length_s * self.fs)
         natural = {"midpoint": MIDPOINT_POINTS, "kachuee": KACHUEE_POINTS}
         return self.points or natural.get(self.segmentation, sum(self.window))
 
@@ -61,4 +84,4 @@ class Preparation(Settings):
         """The shape of one input to a network that takes images (2) or signals (1)."""
         if dims == 2:
             return (1 if self.grey else 3, self.size, self.size)
-        return (3 if self.style == "context" else 1, self.length)
+        return (3 + self.tachogram if self.style == "context" else 1, self.length)

@@ -1,7 +1,7 @@
 """`Segments`: a table of stretches over continuous signals."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -19,19 +19,22 @@ class Track:
     fs: float = 0.0
     fingerprint: str = ""  # Of the first annotations. It knows a record under another name.
     extra: bool = False  # A further lead of a record, which only training sees.
+    whole: bool = False  # The record has one label, on which its segments vote.
+    fold: int = 0  # Its fold, where the database publishes folds.
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """One row a beat. Selecting rows shares the signals, so it is cheap.
+    """One row a beat or window. Selecting rows shares the signals, so it is cheap.
 
-    The first four fields are shared by all rows; the others have one value a row.
+    The first five fields are shared by all rows; the others have one value a row.
     """
 
     tracks: tuple[Track, ...]
     signal: np.ndarray  # The prepared signals of all tracks, end to end.
     bounds: np.ndarray  # Track t is signal[bounds[t] : bounds[t + 1]].
     usual_beats: np.ndarray  # (m, window) for the context style, else empty.
+    intervals: np.ndarray  # For the context style: every RR interval in samples, 0 if unknown.
 
     track: np.ndarray
     sample: np.ndarray  # The beat's position in the source recording.
@@ -43,6 +46,7 @@ class Segments:
     gain: np.ndarray
     mean_rr: np.ndarray  # In samples.
     usual: np.ndarray  # A row of usual_beats.
+    interval: np.ndarray  # The place in intervals of the one that ends at this beat.
 
     def __len__(self) -> int:
         return len(self.sample)
@@ -86,21 +90,27 @@ class Segments:
         return [self.tracks[t] for t in np.unique(self.track)]
 
 
-_COLUMNS = [field.name for field in fields(Segments)][4:]
+_COLUMNS = [field.name for field in fields(Segments)][5:]
 
 
-def concatenate(parts: Sequence[Segments]) -> Segments:
-    def join(name: str, shifts: Sequence[int] | None = None) -> np.ndarray:
-        arrays = [getattr(part, name) for part in parts]
-        if shifts is not None:
-            arrays = [a + shift for a, shift in zip(arrays, np.cumsum([0, *shifts]), strict=False)]
+def concatenate(parts: Iterable[Segments]) -> Segments:
+    """One table of all `parts`. A generator's signals are never held twice."""
+    signal, tables = np.empty(0, np.float32), []
+    for part in parts:
+        end = len(signal)
+        signal.resize(end + len(part.signal), refcheck=False)
+        signal[end:] = part.signal
+        tables.append(replace(part, signal=np.empty(0)))
+
+    def join(name: str, shifted_by: str = "") -> np.ndarray:
+        arrays = [getattr(table, name) for table in tables]
+        if shifted_by:
+            shifts = np.cumsum([0, *(len(getattr(table, shifted_by)) for table in tables)])
+            arrays = [array + shift for array, shift in zip(arrays, shifts, strict=False)]
         return np.concatenate(arrays)
 
-    columns = {name: join(name) for name in _COLUMNS}
-    columns["track"] = join("track", [len(part.tracks) for part in parts])
-    columns["usual"] = join("usual", [len(part.usual_beats) for part in parts])
-    lengths = np.concatenate([np.diff(part.bounds) for part in parts])
-    tracks = tuple(track for part in parts for track in part.tracks)
-    return Segments(
-        tracks, join("signal"), np.cumsum([0, *lengths]), join("usual_beats"), **columns
-    )
+    pointers = {"track": "tracks", "usual": "usual_beats", "interval": "intervals"}
+    columns = {name: join(name, pointers.get(name, "")) for name in _COLUMNS}
+    bounds = np.cumsum([0, *np.concatenate([np.diff(table.bounds) for table in tables])])
+    tracks = tuple(track for table in tables for track in table.tracks)
+    return Segments(tracks, signal, bounds, join("usual_beats"), join("intervals"), **columns)

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from beatimg.segments.context import TACHOGRAM_BEATS
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
 RHYTHM_BEFORE_RR, RHYTHM_AFTER_RR = 2.0, 1.6
-_RHYTHM_POINTS = 512
+_RHYTHM_POINTS, _TACHOGRAM_POINTS = 512, 160
+# The beats that would fit each side if all were as wide as those in the middle.
+_TACHOGRAM_MIDDLE = 6
+_TACHOGRAM_GAIN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +31,10 @@ class Distortion:
 def traces(
     batch: Segments, preparation: Preparation, distortion: Distortion | None = None
 ) -> list[np.ndarray]:
-    """One (n, points) float32 array for the plot style, and three for the context style.
+    """One (n, points) float32 array for the plot style, and three or four for the context style.
 
-    The context traces are the beat, the usual beat and the rhythm strip, all within -1..1.
+    The context traces are the beat, the usual beat, the rhythm strip and perhaps the tachogram,
+    all within -1..1.
     """
     change, points = distortion or Distortion(), preparation.length
     start = (batch.start - batch.centre) * change.stretch
@@ -38,6 +43,11 @@ def traces(
         beat = _read(batch, change, start + change.shift, points * change.stretch, points)
         inside = np.arange(points) < (batch.stop - batch.start)[:, None]
         return [_times(np.clip(beat, 0, 1) * inside, change.gain)]
+    if not preparation.by_beat:
+        full = preparation.length_s * preparation.fs
+        line = _read(batch, change, start + change.shift, full * change.stretch, points)
+        inside = np.arange(points) * (full / points) < (batch.stop - batch.start + 1)[:, None]
+        return [_times(line * inside, change.gain)]
     beat = _read(batch, change, start + change.shift, width, points)
     if preparation.style == "plot":
         return [_times(beat, change.gain)]
@@ -53,7 +63,25 @@ def traces(
         (RHYTHM_BEFORE_RR + RHYTHM_AFTER_RR) * batch.mean_rr,
         preparation.points or _RHYTHM_POINTS,
     )
-    return [np.tanh(_times(trace, change.gain)) for trace in (beat, usual, rhythm)]
+    lines = [_squashed(_times(x, change.gain), preparation.magnify) for x in (beat, usual, rhythm)]
+    if preparation.tachogram:
+        lines.append(_tachogram(batch, preparation.points or _TACHOGRAM_POINTS))
+    return lines
+
+
+def _squashed(trace: np.ndarray, magnify: float) -> np.ndarray:
+    """Into -1..1. With `magnify`, small waves grow and a wave of size 1 stays as it is."""
+    if magnify > 1:
+        trace = np.arcsinh(magnify * trace) / np.float32(np.arcsinh(magnify))
+    return np.tanh(trace)
+
+
+def _tachogram(batch: Segments, points: int) -> np.ndarray:
+    """The RR intervals around each beat against the mean, as steps that are widest at the beat."""
+    x = np.linspace(-1, 1, points)
+    offsets = np.rint(x * (_TACHOGRAM_MIDDLE + (TACHOGRAM_BEATS - _TACHOGRAM_MIDDLE) * x**2))
+    ratio = batch.intervals[batch.interval[:, None] + offsets.astype(int)] / batch.mean_rr[:, None]
+    return np.tanh(_TACHOGRAM_GAIN * np.log(np.where(ratio > 0, ratio, 1), dtype=np.float32))
 
 
 def _times(trace: np.ndarray, factor: np.ndarray | float) -> np.ndarray:

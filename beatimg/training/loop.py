@@ -15,9 +15,11 @@ from torch.utils.data import DataLoader, Dataset
 
 from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.samplers import beat_weights, draw_epoch, with_own_share
+from beatimg.datasets.made_up import MADE_UP
+from beatimg.datasets.samplers import Sampler, beat_weights, draw_epoch, mixed_weights
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
+from beatimg.segments.table import Segments
 from beatimg.training.memory import reused_memory
 from beatimg.training.optimise import Shares, make_loss, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
@@ -86,9 +88,7 @@ def fit(
     plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
     schedule = make_schedule(options, plain_optimizer, len(starts) * options.epochs)
     model, optimizer = accelerator.prepare(network, plain_optimizer)
-    weights = beat_weights(train.segments, options.sampler, options.class_mix)
-    if own is not None and not own.all():
-        weights = with_own_share(train.segments, weights, own, options.own_share)
+    weights = _chances(train.segments, options, own)
     # Validation draws its beats at about three times the speed of training.
     clock = _Clock(options.epochs * len(starts) * (1 + len(validation) / beats / 3), on_estimate)
 
@@ -144,6 +144,20 @@ def fit(
     network.zero_grad()
     kept = best_epoch or len(history)
     return Fit(history, kept, beats * len(history), device.type, "bf16" if bf16 else "fp32")
+
+
+def _chances(segments: Segments, options: Training, own: np.ndarray | None) -> np.ndarray | None:
+    made_up = segments.of_track("database") == MADE_UP
+    own = np.zeros(len(segments), bool) if own is None or (own | made_up).all() else own
+    if not made_up.any() and not own.any():
+        return beat_weights(segments, options.sampler, options.class_mix)
+    rest = 1 - options.own_share * own.any()
+    groups: list[tuple[np.ndarray, float, Sampler]] = [
+        (own, options.own_share, "sqrt"),
+        (made_up, rest * options.made_up_share, options.sampler),
+        (~own & ~made_up, rest * (1 - options.made_up_share), options.sampler),
+    ]
+    return mixed_weights(segments, groups, options.class_mix)
 
 
 def _keep_frozen_statistics(network: nn.Module) -> None:

@@ -14,8 +14,19 @@ Shares = Sequence[tuple[Sequence[torch.Tensor], float]]
 _LEAST_PARAMETERS_FOR_BF16 = 100_000
 
 
-def make_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.CrossEntropyLoss:
-    """Cross-entropy. Class weights are inverse to the classes' shares of the training beats."""
+class EnLoss(nn.Module):
+    """Gao et al.'s exponential nonlinearity loss: each class's cross-entropy to the power 0.3."""
+
+    def forward(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+        chances = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
+        right = nn.functional.one_hot(targets, logits.shape[1]).bool()
+        return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean()
+
+
+def make_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.Module:
+    """Class weights are inverse to the classes' shares of the training beats."""
+    if options.loss == "en":
+        return EnLoss()
     weights = None
     if options.class_weights:
         counts = np.maximum(np.bincount(targets, minlength=num_classes), 1)

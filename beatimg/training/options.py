@@ -28,9 +28,12 @@ class Training(Settings):
     sampler: Sampler = "shuffle"
     class_mix: dict[str, PositiveFloat] = Field(default_factory=dict)
     own_share: float = Field(0.5, gt=0, lt=1)
+    loss: Literal["cross-entropy", "en"] = "cross-entropy"
     class_weights: bool = False
     label_smoothing: float = Field(0.0, ge=0, lt=1)
     smote: bool = False
+    made_up_share: float = Field(0.0, ge=0, lt=1)
+    made_up_records: int = Field(300, ge=1, le=100_000)
     augment: Augment = Augment()
 
     validation_beats: int | None = Field(None, ge=1)
@@ -41,4 +44,6 @@ class Training(Settings):
     def _consistent(self) -> Self:
         if self.nesterov and self.optimizer == "sgd" and not self.momentum:
             raise ValueError("nesterov needs a momentum above 0")
+        if self.loss == "en" and (self.class_weights or self.label_smoothing):
+            raise ValueError("class_weights and label_smoothing need loss: cross-entropy")
         return self

@@ -11,6 +11,7 @@ import torch
 from torch import nn
 
 from beatimg.databases.labels import Classes
+from beatimg.databases.task import WrittenOut
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
@@ -44,6 +45,7 @@ class ModelConfig(Settings):
     options: dict[str, Any]
     head: str | None = None
     classes: Classes
+    task: WrittenOut | None = None
     input: Preparation
     recipe: str = ""
     budget: str = ""
@@ -105,7 +107,7 @@ def load_model(path: PathLike) -> Model:
     state = _read_weights(folder / WEIGHTS, config.weights_sha256)
     try:
         sides = WEIGHTS, f"the network that {CONFIG} describes"
-        if not config.without_download:
+        if get_entry(config.model).ours:
             # A network without storage shows a misfit before a false config can exhaust memory.
             with torch.device("meta"):
                 check_fit(config.build(), state, *sides)

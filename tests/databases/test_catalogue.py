@@ -7,7 +7,7 @@ import wfdb
 
 from beatimg import BeatimgError
 from beatimg.databases.catalogue import catalogue, get_card, select
-from beatimg.databases.counts import count_beats
+from beatimg.databases.counts import count_labels
 from beatimg.databases.gather import gather
 from beatimg.databases.labels import beats_of, count_classes
 from beatimg.databases.load import leads_to_read, load_record
@@ -28,7 +28,7 @@ def test_mitdb_has_the_published_counts(real, command):
 def test_incart_has_the_published_counts_and_the_patients_of_its_headers(real, monkeypatch):
     monkeypatch.setenv("BEATIMG_DATA", str(real("labels-only")))
     card = get_card("incartdb")
-    counts = count_beats(card).values()
+    counts = count_labels(card).per_record.values()
     assert [sum(own[name] for own in counts) for name in "NSVFQ"] == [153709, 1960, 20013, 219, 6]
     said = {
         record: next(c for c in wfdb.rdheader(card.folder() / record).comments if "patient" in c)

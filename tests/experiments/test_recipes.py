@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import beatimg
 from beatimg import BeatimgError
 from beatimg.databases.labels import count_classes
-from beatimg.experiments.data import load_beats, split_beats
+from beatimg.experiments.data import load_beats
+from beatimg.experiments.folds import split_beats
 from beatimg.experiments.library import built_in
 from beatimg.experiments.plan import design_of, trials_of
 from beatimg.experiments.resolve import completed, resolve

@@ -1,0 +1,61 @@
+title: "ECGDL: the form task on MIT-BIH, in patient-wise folds"
+description: >-
+  The study's four networks on its four segmentations, and our context DenseNet on the folds of
+  its beats. The study also ran it with data.databases=svdb and incartdb.
+data:
+  databases: [mitdb]
+  task: form
+split: {protocol: patient-kfold, folds: 10, validation_by: fold}
+input: {scaling: zscore}
+train: {epochs: 100, patience: 15, batch_size: 128, optimizer: adam, lr: 1e-4}
+sweep:
+  analyse: false
+  factors:
+    segments:
+      beats 0.72 s: {input: {before_s: 0.36, after_s: 0.36}}
+      beats 2.4 s: {input: {before_s: 1.2, after_s: 1.2}}
+      windows 2.5 s: {input: {segmentation: sliding, length_s: 2.5}}
+      windows 10 s: {input: {segmentation: sliding, length_s: 10}}
+    network:
+      acharya: {model.name: acharya, input.fs: 360}
+      resnet1d: {model.name: resnet1d, input.fs: 250}
+      gruattnet: {model.name: gruattnet, input.fs: 500}
+      rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en}
+budgets:
+  cpu:
+    budget_note: >-
+      All ten folds, but only the study's best segmentation. Each fold trains for about the same
+      time: on 64,000 drawn beats for acharya, 16,000 for resnet1d and gruattnet, 6,400 for rtacnn
+      and 38,400 for the DenseNet. They are drawn in fixed shares of the classes, in batches of 64
+      under a one-cycle schedule that peaks at 0.003.
+    train:
+      epochs: 1
+      patience: null
+      batch_size: 64
+      lr: 3e-3
+      schedule: one-cycle
+      sampler: record
+      class_mix: {N: 0.65, SVEB: 0.15, VEB: 0.2}
+      validation_beats: 200
+    sweep.factors:
+      segments:
+        beats 2.4 s: {input: {before_s: 1.2, after_s: 1.2}}
+      network:
+        acharya: {model.name: acharya, input.fs: 360, train.epoch_beats: 64000}
+        resnet1d: {model.name: resnet1d, input.fs: 250, train.epoch_beats: 16000}
+        gruattnet: {model.name: gruattnet, input.fs: 500, train.epoch_beats: 16000}
+        rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en, train.epoch_beats: 6400}
+  smoke:
+    budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
+    data: {records: [200, 208, 209, 223, 232, 233], first_s: 20}
+    split: {folds: 3, max_folds: 1}
+    train: {epochs: 1, epoch_beats: 8}
+    sweep.factors:
+      segments: {as listed: {}}
+      network:
+        acharya, beats 0.72 s: {model.name: acharya, input: {fs: 360, before_s: 0.36, after_s: 0.36}}
+        resnet1d, windows 10 s: {model.name: resnet1d, input.segmentation: sliding}
+        gruattnet, windows 2.5 s:
+          {model.name: gruattnet, input: {fs: 500, segmentation: sliding, length_s: 2.5}}
+        rtacnn, beats 2.4 s:
+          {model.name: rtacnn, train.loss: en, input: {fs: 300, before_s: 1.2, after_s: 1.2}}
