@@ -6,6 +6,8 @@ import sys
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from beatimg.team import leads
+
 
 def printable(text: str) -> str:
     """`text` without the control characters through which a file could steer a terminal."""
@@ -13,7 +15,8 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    if leads():
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def progress_bar() -> Progress:
@@ -26,7 +29,7 @@ def progress_bar() -> Progress:
         TimeRemainingColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
+        disable=not console.is_terminal or not leads(),
     )
 
 

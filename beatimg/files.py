@@ -13,6 +13,8 @@ from typing import Any
 from beatimg.errors import BeatimgError
 
 PathLike = str | os.PathLike[str]
+# The names of files that are being written.
+TEMPORARY = f".{'[0-9a-f]' * 8}.*"
 
 
 def shipped(folder: str) -> Path:
@@ -39,19 +41,26 @@ def occupied(folder: Path) -> bool:
     return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
 
 
+def cannot_write(path: Path, error: OSError) -> BeatimgError:
+    return BeatimgError(
+        f"Cannot write {path}: {error.strerror or error}. Free some space or choose another folder."
+    )
+
+
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
+def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has ended well."""
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
+        if durable:
+            # Or a loss of power could keep the new name and lose the content.
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
         os.replace(temporary, path)
     except OSError as error:
-        raise BeatimgError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space or choose another "
-            "folder."
-        ) from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -2,9 +2,13 @@ extends: inter-patient
 title: Images against signals, on the same beats and splits
 description: >-
   Each network gets the same beats, sampler, augmentation and number of steps. "context 1D" gets
-  the three traces of the context image as numbers, so it shows what the picture itself adds.
+  the four traces of the context image as numbers, so it shows what the picture itself adds.
 data:
   exclude: [paced]
+  extra_leads: false
+# A lone beat can have neither pooling nor made-up rhythms, so no network gets them.
+input.pool: 0
+train: {made_up_share: 0, epoch_beats: 12800}
 sweep:
   analyse: false
   metric: macro_f1_nsv

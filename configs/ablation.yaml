@@ -16,4 +16,20 @@ split:
   validation_by: beat
 input: {size: 64, line_width: 1}
 model: {name: small-cnn}
-train: {epochs: 2, epoch_beats: 32000}
+train: {epochs: 2, epoch_beats: 32000, made_up_records: 300, validation_beats: 100}
+sweep:
+  analyse: false
+  metric: macro_f1_nsv
+  repeats: 3
+  factors:
+    method:
+      context image: {train.made_up_share: 0, data.extra_leads: false, input.tachogram: false}
+      and made-up recordings: {data.extra_leads: false, input.tachogram: false}
+      and the second lead: {input.tachogram: false}
+      and the tachogram: {}
+budgets:
+  smoke:
+    data.records: [101, 106, 118, 208, 209, 223, 800]
+    split: {max_folds: 1, validation_share: 0.05}
+    train: {epochs: 1, epoch_beats: 16}
+    sweep.repeats: 1

@@ -17,12 +17,20 @@ sweep:
       gruattnet: {model.name: gruattnet, input.fs: 500}
       rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en}
       plot DenseNet: {model.name: densenet-compact, input.line_width: 1}
+  also:
+    # Each beat takes the rhythm that it stands in. Its picture sees further than a window does.
+    context DenseNet: &context
+      model.name: densenet-compact
+      input: {baseline: true, recentre: true, before_s: 0.32, after_s: 0.45, style: context,
+              tachogram: true, size: 96}
+      train.augment: {shift_s: 0.012, stretch: 0.15, gain: 0.3, flip_share: 0.5}
 budgets:
   cpu:
     budget_note: >-
-      Five folds in place of ten, with one segmentation and two networks. Each fold trains on 9,600
-      drawn segments, in equal shares of the classes and batches of 64, under a one-cycle schedule
-      that peaks at 0.003. The pictures have 96×96 pixels.
+      Five folds in place of ten, with one size of window and one of the study's networks. Each fold
+      trains on 9,600 drawn segments, in equal shares of the classes and batches of 64, under a
+      one-cycle schedule that peaks at 0.003. The context images have 64×64 pixels, and those of
+      windows 96×96.
     split.folds: 5
     train: {epoch_beats: 9600, class_mix: {}}
     sweep.factors:
@@ -31,6 +39,8 @@ budgets:
       network:
         resnet1d: {model.name: resnet1d, input.fs: 250}
         plot DenseNet: {model.name: densenet-compact, input: {size: 96, line_width: 1}}
+    sweep.also:
+      context DenseNet: {<<: *context, input.size: 64, input.line_width: 1}
   smoke:
     data: {records: [100, 200, 202, 203, 210, 221], first_s: 30}
     sweep.factors:
@@ -39,3 +49,5 @@ budgets:
         episodes: {input: {segmentation: episode, length_s: 5}}
       network:
         plot DenseNet: {model.name: densenet-compact}
+    sweep.also:
+      context DenseNet: *context

@@ -4,3 +4,6 @@ description: >-
   inter-patient with the papers' picture of a lone beat, to show what the context adds.
 input:
   style: plot
+train:
+  # A lone beat does not show the rhythm that made-up recordings vary.
+  made_up_share: 0

@@ -4,11 +4,12 @@ description: >-
 data:
   databases: [mitdb]
   classes: [N, S, V, F]
+  extra_leads: true
 split:
   protocol: patient-fixed
   train: [DS1]
   test: [DS2]
-  validation_share: 0.1
+  validation_share: 0.05
 input:
   fs: 250
   baseline: true
@@ -16,12 +17,14 @@ input:
   before_s: 0.32
   after_s: 0.45
   style: context
-  size: 128
+  tachogram: true
+  pool: 48
+  size: 96
 model:
   name: densenet-compact
 train:
   epochs: 10
-  epoch_beats: 12800
+  epoch_beats: 19200
   batch_size: 64
   optimizer: adamw
   lr: 3e-3
@@ -29,10 +32,13 @@ train:
   schedule: one-cycle
   sampler: record
   class_mix: {N: 0.62, S: 0.15, V: 0.20, F: 0.03}
+  made_up_share: 0.6
+  made_up_records: 500
+  validation_beats: 1000
   augment: {shift_s: 0.012, stretch: 0.15, gain: 0.3, flip_share: 0.5}
 budgets:
   cpu: {}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data.first_s: 20
-    train: {epochs: 2, epoch_beats: 128}
+    train: {epochs: 2, epoch_beats: 128, made_up_records: 2}

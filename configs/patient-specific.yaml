@@ -3,6 +3,8 @@ title: Adapted to each DS2 patient on the first five minutes
 description: >-
   The model of inter-patient, fine-tuned for each DS2 record. Half of the drawn beats come from
   DS1, so that it keeps the classes that the five minutes lack.
+data:
+  extra_leads: false
 split:
   protocol: patient-specific
   adapt_s: 300
@@ -14,6 +16,7 @@ train:
   epoch_beats: 3200
   lr: 1e-3
   own_share: 0.5
+  made_up_share: 0
 budgets:
   smoke:
     data.records: [208, 209, 200, 233]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from beatimg.cli import data, experiments, models, transfer
-from beatimg.console import say
+from beatimg.console import printable, say
 from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
 
@@ -65,5 +65,6 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="beatimg")
         except (BeatimgError, OSError) as error:
-            say(f"Error: {error}")
+            # Not through `say`: in a team, the error can be this process's alone.
+            print(printable(f"Error: {error}"), file=sys.stderr)
             sys.exit(2)

@@ -20,6 +20,11 @@ Budget = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(help="The seed of the weights and the sampling.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write. Default: a new one in runs/.")]
+Jobs = Annotated[int, typer.Option(min=1, help="Trials and folds at a time, in local processes.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(help="A Dask scheduler's address. Its workers run the trials and folds."),
+]
 
 
 def demo(out: Out = None) -> None:
@@ -60,12 +65,17 @@ def run(
     budget: Budget = None,
     seed: Seed = None,
     out: Out = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Train and score what a recipe describes."""
+    """Train and score what a recipe describes. The same command resumes it."""
     import beatimg
 
-    show_run(beatimg.run(recipe, overrides, budget=budget, seed=seed, out=out), as_json)
+    done = beatimg.run(
+        recipe, overrides, budget=budget, seed=seed, out=out, jobs=jobs, scheduler=scheduler
+    )
+    show_run(done, as_json)
 
 
 def sweep(
@@ -85,6 +95,8 @@ def sweep(
     budget: Budget = None,
     seed: Seed = None,
     out: Out = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a recipe over a grid or an orthogonal array. The same command resumes it."""
@@ -106,7 +118,10 @@ def sweep(
     changes |= {key: value for key, value in options.items() if value is not None}
     if not resolve(recipe, changes, budget, seed)[0].sweep:
         raise BeatimgError(f"{recipe} has nothing to vary. Pass --vary key=a,b or --repeats.")
-    show_run(beatimg.run(recipe, changes, budget=budget, seed=seed, out=out), as_json)
+    done = beatimg.run(
+        recipe, changes, budget=budget, seed=seed, out=out, jobs=jobs, scheduler=scheduler
+    )
+    show_run(done, as_json)
 
 
 def show_run(done: "Run", as_json: bool = False) -> None:

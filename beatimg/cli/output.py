@@ -8,17 +8,20 @@ from typing import Annotated, Any
 import typer
 
 from beatimg.console import printable
+from beatimg.team import leads
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def show(text: str = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(printable(text).encode(encoding, "replace").decode(encoding))
+    if leads():
+        print(printable(text).encode(encoding, "replace").decode(encoding))
 
 
 def show_json(value: Any) -> None:
-    print(json.dumps(value, indent=1, allow_nan=False))
+    if leads():
+        print(json.dumps(value, indent=1, allow_nan=False))
 
 
 def show_table(rows: Sequence[Sequence[object]], left: int = 1) -> None:

@@ -7,8 +7,9 @@ from beatimg.experiments.folder import Run
 from beatimg.experiments.library import Overrides
 from beatimg.experiments.resolve import resolve
 from beatimg.experiments.runner import announce
-from beatimg.experiments.source import run_from_source
-from beatimg.files import PathLike, free_path
+from beatimg.experiments.source import begin_from_source
+from beatimg.experiments.spread import Workers, spread
+from beatimg.files import PathLike
 
 
 def run(
@@ -18,6 +19,8 @@ def run(
     budget: str | None = None,
     seed: int | None = None,
     out: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Run:
     """Train and score what a recipe describes, as `beatimg run` does.
 
@@ -27,16 +30,24 @@ def run(
         budget: "smoke", "cpu" or "paper". The default is the recipe as it stands ("paper").
         seed: for the weights, the sampling and the augmentation. The split has its own,
             `split.seed`, so that runs with different seeds share their test beats.
-        out: the run folder, which must be new or empty. The default is `runs/<recipe>`, numbered
-            if that is taken. A recipe that holds a sweep goes on in the folder where it stopped.
+        out: the run folder: new, empty, or where this very run stopped, which then goes on. The
+            default is `runs/<recipe>`, numbered if that is taken.
+        jobs: how many trials and folds run at a time, each in a process of its own.
+        scheduler: the address of a Dask scheduler whose workers run them instead.
+
+    Returns:
+        The finished run or sweep, with its `folder` and `metrics`.
     """
+    workers = Workers(jobs, scheduler)
     chosen, smaller = resolve(recipe, overrides, budget, seed)
     default = Path("runs", re.sub(r"[^\w-]+", "-", chosen.name)[:80] or "run")
-    folder = None if out is None else Path(out).expanduser()
+    folder = default if out is None else Path(out).expanduser()
     if chosen.sweep:
-        from beatimg.experiments.sweep import folder_for, run_sweep
+        from beatimg.experiments.sweep import run_sweep
 
-        return run_sweep(chosen, folder or folder_for(chosen, default), smaller)
-    return run_from_source(
-        chosen, folder or free_path(default), lambda seconds: announce(seconds, chosen, smaller)
-    )
+        return run_sweep(chosen, folder, out is None, smaller, workers)
+    job = begin_from_source(chosen, folder, or_next=out is None)
+    if not workers:
+        return job.finish(lambda seconds: announce(seconds, chosen, smaller))
+    spread([(chosen, job.folder)], workers, ())
+    return Run.open(job.folder)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from beatimg import team
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of, get_card, select
@@ -53,6 +54,10 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
         known = [*data.classes, *([] if data.task else known)]
     if strange := [name for name in (*data.classes, *data.keep) if name not in known]:
         raise unknown("class", strange[0], dict.fromkeys(known))
+    if team.size() > 1:
+        # The leader alone downloads what is missing.
+        team.led(lambda: gather(_chosen_records(recipe, cards), data.allow_partial)[1])
+        cards = [card.located() for card in cards]
     chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
     used = {card.name: card for card in (*cards, *(card for card, _ in chosen))}
     return list(used.values()), chosen, notes
@@ -147,6 +152,25 @@ def load_beats(recipe: Recipe) -> Beats:
     return Beats(
         segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)
     )
+
+
+class LastBeats:
+    """`load_beats`, but neighbouring runs that prepare their beats alike share one reading."""
+
+    def __init__(self) -> None:
+        self._mark = 0
+        self._last: tuple[object, Beats] | None = None
+
+    def keep_only_for(self, mark: int) -> None:
+        if mark != self._mark:
+            self._mark, self._last = mark, None
+
+    def __call__(self, recipe: Recipe) -> Beats:
+        key = (recipe.data, recipe.input, recipe.split)
+        if self._last is None or self._last[0] != key:
+            self._last = None  # Or both would be in memory at once.
+            self._last = key, load_beats(recipe)
+        return self._last[1]
 
 
 def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import torch
 
 from beatimg.databases.labels import count_classes
 from beatimg.evaluation.metrics import matrices_by_group, score, scores
@@ -19,7 +20,9 @@ from beatimg.experiments.recipe import Recipe
 from beatimg.files import write_csv
 from beatimg.segments.table import Segments
 from beatimg.training.loop import Fit
+from beatimg.training.state import read_state, write_state
 
+_ARRAYS = ("test", "unpooled", "validation")
 _AVERAGED = ("accuracy", "macro_f1", "macro_f1_nsv", "kappa")
 Calls = tuple[np.ndarray, np.ndarray]  # True and predicted classes.
 
@@ -30,11 +33,21 @@ class Outcome:
 
     fit: Fit
     test: np.ndarray
+    unpooled: np.ndarray
     validation: np.ndarray
     parameters: int
-    training_s: float
-    training_cpu_s: float
     prediction_s: float
+
+    def save(self, path: Path) -> None:
+        arrays = {key: torch.from_numpy(getattr(self, key)) for key in _ARRAYS}
+        write_state(path, vars(self) | arrays | {"fit": vars(self.fit)})
+
+    @classmethod
+    def read(cls, path: Path) -> Self | None:
+        if not (state := read_state(path)):
+            return None
+        arrays = {key: state[key].numpy() for key in _ARRAYS}
+        return cls(**state | arrays | {"fit": Fit(**state["fit"])})
 
 
 def setting_of(recipe: Recipe, beats: Beats, folds: list[Fold], notes: list[str]) -> dict[str, Any]:
@@ -77,7 +90,7 @@ def scores_of(
         rows, values = vote(rows, values)
         return rows.label, np.array(classes)[values.argmax(1)]
 
-    def pooled(parts: Sequence[Calls]) -> dict[str, Any]:
+    def together(parts: Sequence[Calls]) -> dict[str, Any]:
         labels, called = map(np.concatenate, zip(*parts, strict=True))
         return score(labels, called, classes)
 
@@ -97,9 +110,12 @@ def scores_of(
         **score(*calls, classes),
         "units": "recordings" if scored.of_track("whole").all() else recipe.input.units,
         "test_digest": scored.digest(),
-        "validation": pooled(validated),
+        "validation": together(validated),
+        "before_pooling": together([judged(segments[f.test], own.unpooled) for f, own in pairs])
+        if recipe.input.pool
+        else None,
         "fold_mean": _fold_mean(by_fold),
-        "majority": pooled(dummy) | {"fold_mean": _fold_mean([pooled([d]) for d in dummy])}
+        "majority": together(dummy) | {"fold_mean": _fold_mean([together([d]) for d in dummy])}
         if dummy
         else None,
         "folds": [
@@ -133,7 +149,7 @@ def _fold_mean(folds: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
 
 
 def cost_of(outcomes: list[Outcome], total_s: float) -> dict[str, Any]:
-    training_s = sum(outcome.training_s for outcome in outcomes)
+    training_s = sum(outcome.fit.seconds for outcome in outcomes)
     drawn = sum(outcome.fit.beats_drawn for outcome in outcomes)
     tested = sum(len(outcome.test) for outcome in outcomes)
     return {
@@ -141,7 +157,7 @@ def cost_of(outcomes: list[Outcome], total_s: float) -> dict[str, Any]:
         "precision": outcomes[0].fit.precision,
         "beats_drawn": drawn,
         "training_s": round(training_s, 2),
-        "training_cpu_s": round(sum(outcome.training_cpu_s for outcome in outcomes), 2),
+        "training_cpu_s": round(sum(outcome.fit.cpu_seconds for outcome in outcomes), 2),
         "training_beats_per_s": round(drawn / training_s, 1) if drawn else None,
         "prediction_beats_per_s": round(tested / sum(o.prediction_s for o in outcomes), 1),
         "total_s": round(total_s, 1),

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from beatimg import team
 from beatimg.databases.card import Labelled
 from beatimg.databases.catalogue import catalogue
 from beatimg.databases.own import BEATS, annotated, classified, is_label_file, labelled_in
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import load_beats
-from beatimg.experiments.folder import Run, refuse_occupied
+from beatimg.experiments.folder import Run
 from beatimg.experiments.library import Overrides, merge, parse_overrides
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import inherited, resolve
-from beatimg.experiments.runner import announce, check_model, run_recipe
+from beatimg.experiments.runner import announce, begin_run, check_model
 from beatimg.experiments.source import BUNDLED
-from beatimg.files import PathLike, free_path
+from beatimg.experiments.unfinished import refuse_occupied
+from beatimg.files import PathLike
 from beatimg.inference.bundled import get_model
 from beatimg.io.read import wfdb_base
 
@@ -70,8 +72,8 @@ def finetune(
         The run. `run.model` is the new model, `run.metrics` has its scores, and
         `run.metrics["transfer"]["before"]` has the source's on the same beats.
     """
-    folder = free_path(Path("runs", "finetune")) if out is None else Path(out).expanduser()
-    refuse_occupied(folder)
+    folder = Path("runs", "finetune") if out is None else Path(out).expanduser()
+    team.led(lambda: None if out is None else refuse_occupied(folder))
     source = get_model(model)
     chosen = {
         **_data(_listed(data), _listed(labels), fs, None if lead is None else str(lead)),
@@ -102,7 +104,8 @@ def finetune(
         defaults["split.protocol"] = "patient-holdout"
     defaults["train.epoch_beats"] = int(np.clip(len(beats.segments), *_EPOCH_BEATS))
     recipe = recipe_with(defaults)
-    return run_recipe(recipe, folder, lambda s: announce(s, recipe, ()), lambda _: beats, source)
+    job = begin_run(recipe, folder, lambda _: beats, source, or_next=out is None)
+    return job.finish(lambda seconds: announce(seconds, recipe, ()))
 
 
 def _listed(paths: Paths) -> list[str]:

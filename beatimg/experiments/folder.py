@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from beatimg.errors import BeatimgError
-from beatimg.files import PathLike, occupied, read_json
+from beatimg.files import PathLike, read_json
 
 FORMAT_VERSION = 1
 RECIPE, METRICS, SWEEP, REPORT = "recipe.yaml", "metrics.json", "sweep.json", "report.html"
@@ -46,18 +46,3 @@ class Run:
     def trials(self) -> list["Run"]:
         """A sweep's runs. A single run has none."""
         return [Run.open(self.folder / trial["name"]) for trial in self.metrics.get("trials", ())]
-
-
-def holds_recipe(folder: Path, recipe_text: str) -> bool:
-    path = folder / RECIPE
-    return path.is_file() and path.read_text("utf-8", "replace") == recipe_text
-
-
-def refuse_occupied(folder: Path, recipe_text: str | None = None) -> None:
-    """Only an empty folder will do, or one that this very recipe (or else any) left unfinished."""
-    begun = holds_recipe(folder, recipe_text) if recipe_text else (folder / RECIPE).is_file()
-    if occupied(folder) and (not begun or (folder / METRICS).exists()):
-        raise BeatimgError(
-            f"{folder} already exists and is not empty. Choose another folder with --out, or "
-            "delete this one."
-        )

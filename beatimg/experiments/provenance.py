@@ -12,6 +12,8 @@ from typing import Any
 
 import torch
 
+from beatimg import team
+
 
 def commit() -> str | None:
     """beatimg's own git commit, if it runs from a checkout or was installed from a git URL."""
@@ -37,6 +39,7 @@ def hardware(device: str) -> dict[str, Any]:
         "processor": processor,
         "cores": os.cpu_count(),
         "threads": torch.get_num_threads(),
+        "processes": team.size(),
         "device": torch.cuda.get_device_name() if device == "cuda" else device,
         "python": platform.python_version(),
         "torch": str(torch.__version__),

@@ -50,7 +50,7 @@ def render(recipe: Recipe, folder: Path, limit: int | None) -> dict[str, int]:
 
 
 def _save(image: Image.Image, path: Path) -> None:
-    with atomic(path) as temporary:
+    with atomic(path, durable=False) as temporary:
         image.save(temporary, "png")
 
 

@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
+from beatimg import team
 from beatimg.console import duration, say
 from beatimg.errors import BeatimgError, warn
 from beatimg.evaluation.metrics import score
@@ -16,17 +18,27 @@ from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
 from beatimg.experiments.figures import Outcome, cost_of, scores_of, setting_of, write_predictions
-from beatimg.experiments.folder import FORMAT_VERSION, METRICS, RECIPE, REPORT, Run, refuse_occupied
+from beatimg.experiments.folder import FORMAT_VERSION, METRICS, REPORT, Run
 from beatimg.experiments.folds import fold_datasets, split_beats
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
+from beatimg.experiments.unfinished import (
+    UNFINISHED,
+    begin,
+    is_finished,
+    numbered,
+    refuse_occupied,
+    tidy,
+    turn,
+)
 from beatimg.experiments.yaml_text import dump_yaml
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.models.registry import get_entry
 from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
 from beatimg.training.loop import HISTORY, fit
-from beatimg.training.predict import predict
+from beatimg.training.pooling import pooled
+from beatimg.training.predict import logits_of, predict
 from beatimg.training.saved import Model, ModelConfig, save_model
 from beatimg.training.seen import was_seen
 from beatimg.training.transfer import adapt, descendant, rate_shares
@@ -74,104 +86,171 @@ def check_model(recipe: Recipe, source: Model | None = None) -> None:
             model_config(recipe).build()
 
 
-def run_recipe(
+def begin_run(
     recipe: Recipe,
     folder: Path,
-    on_estimate: Callable[[float], None],
     load: Callable[[Recipe], Beats] = load_beats,
     source: Model | None = None,
     source_notes: Sequence[str] = (),
-) -> Run:
+    *,
+    or_next: bool = False,
+    reuse: bool = False,
+) -> "Job":
+    """Read and split the data, and claim the folder.
+
+    With `or_next`, a folder that is taken gives way to a numbered one. With `reuse`, it may hold
+    this run already finished.
+    """
     began, recipe = time.perf_counter(), completed(recipe)
-    refuse_occupied(folder, recipe_text(recipe))
+    text = recipe_text(recipe)
+    team.led(lambda: None if or_next else refuse_occupied(folder, text, reuse))
     check_model(recipe, source)
-    commit = provenance.commit()
-    beats = load(recipe)
+    commit, beats = provenance.commit(), load(recipe)
     folds, notes = split_beats(beats, recipe)
-    rows = np.concatenate([fold.test for fold in folds])
-    tested = beats.segments[np.sort(rows)]
+    tested = beats.segments[np.sort(np.concatenate([fold.test for fold in folds]))]
     notes += _seen_by(source, recipe, beats, tested) if source else []
-    write_text(folder / RECIPE, recipe_text(recipe))
-    sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
-    say(f"{recipe.name} at the {recipe.budget} budget. {recipe.input.units.capitalize()}: {sizes}.")
-
-    outcomes = []
-    for k, fold in enumerate(folds, 1):
-        if len(folds) > 1:
-            say(f"Fold {k} of {len(folds)}")
-        report = (lambda seconds: on_estimate(seconds * len(folds))) if k == 1 else None
-        target = folder / ("model" if k == 1 else f"model-fold-{k}")
-        outcomes.append(_train_fold(recipe, beats, fold, target, report, source))
-
-    each = np.concatenate([outcome.test for outcome in outcomes])[np.argsort(rows)]
-    voted, probabilities = vote(tested, each)
-    history = [{"fold": k, **row} for k, o in enumerate(outcomes, 1) for row in o.fit.history]
-    metrics = {
-        "format_version": FORMAT_VERSION,
-        **setting_of(recipe, beats, folds, [*notes, *source_notes]),
-        **scores_of(recipe, beats, folds, outcomes, tested, each),
-        "transfer": _transfer(recipe, source, tested) if source else None,
-        "cost": cost_of(outcomes, time.perf_counter() - began),
-        "beatimg_version": __version__,
-        "commit": commit,
-        "hardware": provenance.hardware(outcomes[0].fit.device),
+    basis = {
+        "set of records or labels": beats.digest,
+        "source model": source.config.weights_sha256 if source else None,
+        "release of beatimg": __version__,
     }
-    write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
-    if len(voted) < len(tested):
-        write_predictions(folder / "votes.csv", tested, each, recipe.data.classes)
-    columns = ["fold", *HISTORY]
-    write_csv(folder / "history.csv", columns, ([row[key] for key in columns] for row in history))
-    page = run_report(metrics, history, tested, each, recipe.input, recipe_text(recipe))
-    write_text(folder / REPORT, page)
-    # Written last, because it marks the run as finished.
-    write_json(folder / METRICS, metrics)
-    return Run(folder, metrics)
+
+    def claim() -> Path:
+        chosen = numbered(folder, text) if or_next else folder
+        begin(chosen, text, basis)
+        return chosen
+
+    notes += source_notes
+    return Job(recipe, team.led(claim), beats, folds, tested, source, notes, commit, began)
 
 
-def _train_fold(
-    recipe: Recipe,
-    beats: Beats,
-    fold: Fold,
-    target: Path,
-    report: Callable[[float], None] | None,
-    source: Model | None,
-) -> Outcome:
-    data, transfer = fold_datasets(beats, fold, recipe), recipe.transfer
-    seen = beats.segments[np.union1d(fold.train, fold.validation)] if recipe.train.epochs else None
-    config = model_config(recipe, seen)
-    torch.manual_seed(recipe.seed)
-    if source:
-        config = descendant(config, source.config, transfer)
-    network = adapt(source, config, transfer) if source else config.build()
-    shares = rate_shares(network, transfer.early_lr_share) if source else None
-    own = None
-    if recipe.split.specific:
-        own = data.train.segments.record_name == data.test.segments.record_name[0]
-    wall, cpu = time.perf_counter(), time.process_time()
-    done = fit(
-        network,
-        data.train,
-        data.validation,
-        recipe.train,
-        recipe.seed,
-        report,
-        shares=shares,
-        own=own,
-    )
-    training_s, training_cpu_s = time.perf_counter() - wall, time.process_time() - cpu
-    save_model(Model(network, config), target)
-    validation = predict(network, data.validation)
-    wall = time.perf_counter()
-    test = predict(network, data.test)
-    return Outcome(
-        fit=done,
-        test=test,
-        validation=validation,
-        parameters=sum(p.numel() for p in network.parameters()),
-        training_s=training_s,
-        training_cpu_s=training_cpu_s,
-        prediction_s=time.perf_counter() - wall,
-    )
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A run that has begun. Each fold is trained once, by whichever process comes to it first."""
+
+    recipe: Recipe
+    folder: Path
+    beats: Beats
+    folds: list[Fold]
+    tested: Segments
+    source: Model | None
+    notes: list[str]
+    commit: str | None
+    began: float
+
+    def finish(self, on_estimate: Callable[[float], None] | None = None) -> Run:
+        """Train the folds that are left, and write the results."""
+        recipe, folds = self.recipe, self.folds
+        sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
+        units = recipe.input.units.capitalize()
+        say(f"{recipe.name} at the {recipe.budget} budget. {units}: {sizes}.")
+        try:
+            outcomes = [self.train(k, None if k else on_estimate) for k in range(len(folds))]
+            with turn(self.folder, "finish"):
+                if not team.led(lambda: is_finished(self.folder)):
+                    before = self._transfer()
+                    team.led(lambda: self._write(list(filter(None, outcomes)), before))
+        except KeyboardInterrupt:
+            say(f"Stopped. The same command goes on from the last checkpoint in {self.folder}.")
+            raise
+        team.led(lambda: tidy(self.folder))
+        return Run.open(self.folder)
+
+    def train(self, k: int, on_estimate: Callable[[float], None] | None = None) -> Outcome | None:
+        """The outcome of fold k, counted from 0, or None if the whole run is finished."""
+        name, count = f"fold-{k + 1}", len(self.folds)
+        kept = self.folder / UNFINISHED / f"{name}.safetensors"
+        checkpoint = kept.with_stem(f"{name}-checkpoint")
+        with turn(self.folder, name):
+            outcome = team.led(lambda: Outcome.read(kept))
+            if outcome or team.led(lambda: is_finished(self.folder)):
+                return outcome
+            if count > 1:
+                say(f"Fold {k + 1} of {count}")
+            report = (lambda seconds: on_estimate(seconds * count)) if on_estimate else None
+            model, trained = self._train(self.folds[k], checkpoint, report)
+
+            def keep() -> None:
+                save_model(model, self.folder / (f"model-{name}" if k else "model"))
+                trained.save(kept)
+                checkpoint.unlink(missing_ok=True)
+
+            team.led(keep)
+            return trained
+
+    def _train(
+        self, fold: Fold, checkpoint: Path, report: Callable[[float], None] | None
+    ) -> tuple[Model, Outcome]:
+        recipe, source, transfer = self.recipe, self.source, self.recipe.transfer
+        data, rows = (
+            fold_datasets(self.beats, fold, recipe),
+            np.union1d(fold.train, fold.validation),
+        )
+        config = model_config(recipe, self.beats.segments[rows] if recipe.train.epochs else None)
+        torch.manual_seed(recipe.seed)
+        if source:
+            config = descendant(config, source.config, transfer)
+        network = adapt(source, config, transfer) if source else config.build()
+        own = None
+        if recipe.split.specific:
+            own = data.train.segments.record_name == data.test.segments.record_name[0]
+        done = fit(
+            *(network, data.train, data.validation, recipe.train, recipe.seed, report),
+            shares=rate_shares(network, transfer.early_lr_share) if source else None,
+            own=own,
+            checkpoint=checkpoint,
+        )
+        validation, wall = predict(network, data.validation, shared=True), time.perf_counter()
+        unpooled = logits_of(network, data.test, shared=True).softmax(1).numpy()
+        test = pooled(data.test.segments, recipe.input, unpooled)
+        size = sum(p.numel() for p in network.parameters())
+        outcome = Outcome(done, test, unpooled, validation, size, time.perf_counter() - wall)
+        return Model(network, config), outcome
+
+    def _transfer(self) -> dict[str, Any] | None:
+        """Where the weights came from, and the unchanged source's scores on the same test beats."""
+        if not self.source:
+            return None
+        source, recipe, before = self.source, self.recipe, None
+        config = source.config
+        comparable = set(config.classes) & set(recipe.data.classes)
+        if recipe.transfer.score_source and recipe.train.epochs and comparable:
+            each = predict(source.network, source.dataset(self.tested), shared=True)
+            voted, chances = vote(self.tested, each)
+            before = score(
+                voted.label, np.array(config.classes)[chances.argmax(1)], recipe.data.classes
+            )
+        return {
+            "source": {key: getattr(config, key) for key in ("recipe", "budget", "weights_sha256")},
+            **recipe.transfer.model_dump(include={"head", "freeze", "early_lr_share"}),
+            "before": before,
+        }
+
+    def _write(self, outcomes: list[Outcome], transfer: dict[str, Any] | None) -> None:
+        recipe, folder, folds, tested = self.recipe, self.folder, self.folds, self.tested
+        order = np.argsort(np.concatenate([fold.test for fold in folds]))
+        each = np.concatenate([outcome.test for outcome in outcomes])[order]
+        history = [{"fold": k, **row} for k, o in enumerate(outcomes, 1) for row in o.fit.history]
+        metrics = {
+            "format_version": FORMAT_VERSION,
+            **setting_of(recipe, self.beats, folds, self.notes),
+            **scores_of(recipe, self.beats, folds, outcomes, tested, each),
+            "transfer": transfer,
+            "cost": cost_of(outcomes, time.perf_counter() - self.began),
+            "beatimg_version": __version__,
+            "commit": self.commit,
+            "hardware": provenance.hardware(outcomes[0].fit.device),
+        }
+        voted, probabilities = vote(tested, each)
+        write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
+        if len(voted) < len(tested):
+            write_predictions(folder / "votes.csv", tested, each, recipe.data.classes)
+        columns = ["fold", *HISTORY]
+        write_csv(folder / "history.csv", columns, ([row[c] for c in columns] for row in history))
+        page = run_report(metrics, history, tested, each, recipe.input, recipe_text(recipe))
+        write_text(folder / REPORT, page)
+        # Written last, because it marks the run as finished.
+        write_json(folder / METRICS, metrics)
 
 
 def _seen_by(source: Model, recipe: Recipe, beats: Beats, tested: Segments) -> list[str]:
@@ -190,18 +269,3 @@ def _seen_by(source: Model, recipe: Recipe, beats: Beats, tested: Segments) -> l
         text += " The scores overstate how the model does on new people."
         warn(text)
     return [text]
-
-
-def _transfer(recipe: Recipe, source: Model, tested: Segments) -> dict[str, Any]:
-    """Where the weights came from, and the unchanged source's scores on the same test beats."""
-    config, transfer, before = source.config, recipe.transfer, None
-    comparable = set(config.classes) & set(recipe.data.classes)
-    if transfer.score_source and recipe.train.epochs and comparable:
-        voted, chances = vote(tested, predict(source.network, source.dataset(tested)))
-        called = np.array(config.classes)[chances.argmax(1)]
-        before = score(voted.label, called, recipe.data.classes)
-    return {
-        "source": {key: getattr(config, key) for key in ("recipe", "budget", "weights_sha256")},
-        **transfer.model_dump(include={"head", "freeze", "early_lr_share"}),
-        "before": before,
-    }

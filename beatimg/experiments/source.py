@@ -5,38 +5,43 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from beatimg import team
 from beatimg.console import say
 from beatimg.databases.gather import digest_of
-from beatimg.errors import BeatimgError
+from beatimg.errors import BeatimgError, warn
 from beatimg.experiments.data import Beats, load_beats, records_at_hand
-from beatimg.experiments.folder import METRICS, RECIPE, Run, refuse_occupied
+from beatimg.experiments.folder import METRICS, RECIPE, Run
 from beatimg.experiments.library import built_in, find_recipe, read_recipe
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import changed, completed, inherited, resolve
-from beatimg.experiments.runner import announce, recipe_text, run_recipe
-from beatimg.files import cache_folder
+from beatimg.experiments.runner import Job, announce, begin_run, recipe_text
+from beatimg.experiments.unfinished import is_finished, refuse_occupied
+from beatimg.files import cache_folder, free_path
 from beatimg.inference.bundled import get_model
 from beatimg.training.saved import Model, load_model
 
 BUNDLED = "bundled"
 
 
-def run_from_source(
+def begin_from_source(
     recipe: Recipe,
     folder: Path,
-    on_estimate: Callable[[float], None],
     load: Callable[[Recipe], Beats] = load_beats,
     near: Sequence[Path] = (),
     waiting: tuple[str, ...] = (),
-) -> Run:
-    """Run a recipe, after its source. That is looked for among the run folders in `near` too."""
-    if not recipe.transfer.source:
-        return run_recipe(recipe, folder, on_estimate, load)
-    # A mistake in the target should not wait for hours of training the source.
-    refuse_occupied(folder)
-    records_at_hand(recipe)
-    source, notes = _source_of(recipe, (folder.parent, *near), waiting)
-    return run_recipe(inherited(recipe, source.config), folder, on_estimate, load, source, notes)
+    *,
+    or_next: bool = False,
+    reuse: bool = False,
+) -> Job:
+    """`begin_run`, after the recipe's source. That is looked for in the folders `near` too."""
+    source, notes = None, list[str]()
+    if recipe.transfer.source:
+        # A mistake in the target should not wait for hours of training the source.
+        team.led(lambda: None if or_next else refuse_occupied(folder, reuse=reuse))
+        records_at_hand(recipe)
+        source, notes = _source_of(recipe, (folder.parent, *near), waiting)
+        recipe = inherited(recipe, source.config)
+    return begin_run(recipe, folder, load, source, notes, or_next=or_next, reuse=reuse)
 
 
 def _source_of(
@@ -60,22 +65,34 @@ def _source_of(
     digest = digest_of(records_at_hand(wanted)[1])
     key = hashlib.sha256(f"{recipe_text(wanted)}{digest}".encode()).hexdigest()[:12]
     cached = cache_folder() / "runs" / f"{Path(name).stem}-{wanted.budget}-{key}"
-    run = Run.open(cached) if (cached / METRICS).is_file() else None
-    if run := run or next(_finished(wanted, digest, (*near, Path("runs"))), None):
+    places = (*near, Path("runs"))
+    if run := team.led(lambda: _whole(cached) or next(_finished(wanted, digest, places), None)):
         say(f"Starting from {wanted.name}, as trained in {run.folder}")
     else:
         say(f"Training the source {wanted.name} first. It is kept for next time in {cached}")
-        run = run_from_source(
-            wanted,
-            cached,
-            lambda seconds: announce(seconds, wanted, smaller),
-            near=near,
-            waiting=(*waiting, name),
-        )
+        team.led(lambda: _set_aside_if_damaged(cached))
+        job = begin_from_source(wanted, cached, near=near, waiting=(*waiting, name), reuse=True)
+        run = job.finish(lambda seconds: announce(seconds, wanted, smaller))
     notes = [run.metrics["budget_note"], *run.metrics["notes"]]
     if len(run.metrics["folds"]) > 1:
         notes.append("Its first fold's model was taken.")
     return load_model(run.model), [f"Source {wanted.name}: {note}" for note in notes if note]
+
+
+def _whole(folder: Path) -> Run | None:
+    """The finished run in `folder`, if its model loads."""
+    with suppress(BeatimgError):
+        run = Run.open(folder)
+        load_model(run.model)
+        return run if {"budget_note", "notes", "folds"} <= set(run.metrics) else None
+    return None
+
+
+def _set_aside_if_damaged(cached: Path) -> None:
+    if is_finished(cached) and not _whole(cached):
+        warn(f"{cached} is corrupt, so it is set aside and trained again.")
+        with suppress(OSError):  # Another run that shares the cache may have been quicker.
+            cached.rename(free_path(cached.with_name(f"{cached.name}-corrupt")))
 
 
 def _finished(wanted: Recipe, digest: str, places: Sequence[Path]) -> Iterator[Run]:
@@ -87,5 +104,5 @@ def _finished(wanted: Recipe, digest: str, places: Sequence[Path]) -> Iterator[R
                 if run.metrics.get("data_digest") == digest:
                     # A budget that changes nothing is the same training under another name.
                     theirs = changed(resolve(run.folder / RECIPE)[0], {"budget": wanted.budget})
-                    if theirs == completed(wanted):
+                    if theirs == completed(wanted) and _whole(run.folder):
                         yield run

@@ -1,19 +1,19 @@
 """Running a sweep: each trial is an ordinary run folder, and finished trials are not repeated."""
 
-import shutil
 import time
 from collections.abc import Sequence
-from itertools import count
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from beatimg import team
 from beatimg.console import say
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.effects import analyse
 from beatimg.experiments.compare import comparison_of, save_comparison
-from beatimg.experiments.data import Beats, load_beats
+from beatimg.experiments.data import LastBeats
 from beatimg.experiments.folder import (
     FORMAT_VERSION,
     METRICS,
@@ -21,27 +21,27 @@ from beatimg.experiments.folder import (
     REPORT,
     SWEEP,
     Run,
-    holds_recipe,
 )
 from beatimg.experiments.plan import Trial, design_of, further_trials, level_names, trials_of
 from beatimg.experiments.recipe import Recipe
 from beatimg.experiments.resolve import completed
 from beatimg.experiments.runner import announce, check_model, recipe_text
-from beatimg.experiments.source import run_from_source
-from beatimg.files import occupied, write_json, write_text
+from beatimg.experiments.source import begin_from_source
+from beatimg.experiments.spread import Workers, spread
+from beatimg.experiments.unfinished import is_finished, numbered, objection, tidy
+from beatimg.files import write_bytes, write_json, write_text
 from beatimg.report.sweep import sweep_report
 
 
-def folder_for(recipe: Recipe, default: Path) -> Path:
-    """Where this very sweep was begun, or else the first free one of `default`, `default-2`, ..."""
-    paths = (default.with_name(default.name + f"-{n}" * (n > 1)) for n in count(1))
-    return next(p for p in paths if not occupied(p) or holds_recipe(p, recipe_text(recipe)))
-
-
-def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
+def run_sweep(
+    recipe: Recipe, folder: Path, or_next: bool, smaller: Sequence[str], workers: Workers
+) -> Run:
+    """With `or_next`, a folder that holds something else gives way to a numbered one."""
     sweep, text = recipe.sweep, recipe_text(recipe)
     assert sweep
-    if occupied(folder) and not holds_recipe(folder, text):
+    if or_next:
+        folder = team.led(partial(numbered, folder, text))
+    if team.led(lambda: objection(folder, text)):
         raise BeatimgError(
             f"{folder} already exists, and holds something other than this sweep. To go on with "
             "a sweep, give the same recipe, budget and overrides. Or choose another --out."
@@ -51,8 +51,8 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
     designed, trials = trials, trials + further_trials(recipe, len(design))
     for trial in trials[:: sweep.repeats]:
         _check(trial.recipe)
-    write_text(folder / RECIPE, text)
-    runner = _Trials(folder, smaller)
+    team.led(lambda: write_text(folder / RECIPE, text))
+    runner = _Trials(folder, smaller, workers)
     runs = runner.run(trials)
 
     analysis = None
@@ -92,10 +92,15 @@ def run_sweep(recipe: Recipe, folder: Path, smaller: Sequence[str]) -> Run:
         "notes": list(dict.fromkeys(n for run in runs for n in run.metrics["notes"])),
         "comparison": comparison,
     }
-    save_comparison(comparison, folder)
+    team.led(lambda: _write(summary, folder))
+    return Run(folder, summary)
+
+
+def _write(summary: dict[str, Any], folder: Path) -> None:
+    save_comparison(summary["comparison"], folder)
     write_text(folder / REPORT, sweep_report(summary))
     write_json(folder / SWEEP, summary)
-    return Run(folder, summary)
+    tidy(folder)
 
 
 def _check(recipe: Recipe) -> None:
@@ -123,23 +128,34 @@ def _entry(trial: Trial, run: Run, metric: str) -> dict[str, Any]:
 
 
 class _Trials:
-    """Runs trials in turn. Neighbours that prepare their beats alike share one reading."""
+    """Runs the trials that are not done yet."""
 
-    def __init__(self, folder: Path, smaller: Sequence[str]) -> None:
-        self.folder, self.smaller = folder, smaller
-        self.loaded: tuple[object, Beats] | None = None
-
-    def load(self, recipe: Recipe) -> Beats:
-        split = recipe.split
-        key = (recipe.data, recipe.input, split)
-        if self.loaded is None or self.loaded[0] != key:
-            self.loaded = key, load_beats(recipe)
-        return self.loaded[1]
+    def __init__(self, folder: Path, smaller: Sequence[str], workers: Workers) -> None:
+        self.folder, self.smaller, self.workers, self.load = folder, smaller, workers, LastBeats()
 
     def run(self, trials: Sequence[Trial]) -> list[Run]:
-        todo = [trial for trial in trials if not (self.folder / trial.name / METRICS).is_file()]
-        if len(todo) < len(trials):
-            say(f"{len(trials) - len(todo)} of {len(trials)} trials are done already.")
+        folder = self.folder
+        done = team.led(lambda: {t.name for t in trials if is_finished(folder / t.name)})
+        if done:
+            say(f"{len(done)} of {len(trials)} trials are done already.")
+        # Levels that change nothing give the same run again.
+        first: dict[str, Trial] = {}
+        twins = {t.name: first.setdefault(t.recipe.model_dump_json(), t).name for t in trials}
+        todo = [trial for trial in first.values() if trial.name not in done]
+        if self.workers and todo:
+            spread([(t.recipe, folder / t.name) for t in todo], self.workers, [folder.parent])
+        else:
+            self._in_turn(todo)
+        for name, twin in twins.items():
+            copy = name != twin and name not in done
+            team.led(
+                partial(_copy, folder / twin, folder / name)
+                if copy
+                else partial(tidy, folder / name)
+            )
+        return [Run.open(folder / trial.name) for trial in trials]
+
+    def _in_turn(self, todo: Sequence[Trial]) -> None:
         began = time.perf_counter()
         for k, trial in enumerate(todo):
             levels = ", ".join(f"{factor}={level}" for factor, level in trial.levels.items())
@@ -150,15 +166,12 @@ class _Trials:
                 left_s = (so_far_s + seconds) / (k + 1) * (len(todo) - k)
                 announce(left_s, todo[k].recipe, self.smaller)
 
-            target, twin = (
-                self.folder / trial.name,
-                next(t for t in trials if t.recipe == trial.recipe),
-            )
-            if twin is trial:
-                run_from_source(trial.recipe, target, estimate, self.load, [self.folder.parent])
-            else:
-                # Levels that change nothing give the same run again.
-                skip = shutil.ignore_patterns(METRICS)
-                shutil.copytree(self.folder / twin.name, target, ignore=skip, dirs_exist_ok=True)
-                write_json(target / METRICS, Run.open(self.folder / twin.name).metrics)
-        return [Run.open(self.folder / trial.name) for trial in trials]
+            given = trial.recipe, self.folder / trial.name, self.load, [self.folder.parent]
+            begin_from_source(*given, reuse=True).finish(estimate)
+
+
+def _copy(source: Path, target: Path) -> None:
+    for path in sorted(source.rglob("*"), key=lambda path: path.name == METRICS):
+        if path.is_file():
+            write_bytes(target / path.relative_to(source), path.read_bytes())
+    tidy(target)

@@ -35,7 +35,8 @@ def find_context(
     fs, span = preparation.fs, preparation.span_s * preparation.fs
     before, after = preparation.window
     rr = np.diff(centres, prepend=centres[:1]).astype(np.float64)
-    timed = readable & np.roll(readable, 1) & (rr > 0) & (rr <= MAX_RR_S * fs)
+    known = readable & np.roll(readable, 1) & (rr > 0)
+    timed = known & (rr <= MAX_RR_S * fs)
 
     step = span / _STEPS_A_SPAN
     steps, usual = np.unique((centres // step).astype(np.int64), return_inverse=True)
@@ -57,6 +58,6 @@ def find_context(
         size = float(np.ptp(beat))
         gain[k] = np.copysign(1 / size, qrs[np.abs(qrs).argmax()]) if size > 0 else 0.0
         usual_beats[k] = beat * gain[k]
-    intervals = np.pad(rr * timed, TACHOGRAM_BEATS).astype(np.float32)
+    intervals = np.pad(np.minimum(rr, MAX_RR_S * fs) * known, TACHOGRAM_BEATS).astype(np.float32)
     places = np.arange(len(centres)) + TACHOGRAM_BEATS
     return Context(usual_beats, usual, gain[usual], mean_rr[usual], intervals, places)

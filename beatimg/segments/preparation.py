@@ -8,7 +8,7 @@ from beatimg.settings import Settings
 
 KACHUEE_POINTS = 187
 MIDPOINT_POINTS = 300
-_WITHOUT_CONTEXT = {"tachogram": False, "magnify": 1.0, "pool": 0}
+_WITHOUT_CONTEXT = {"tachogram": False, "pool": 0}
 
 
 class Preparation(Settings):
@@ -28,7 +28,6 @@ class Preparation(Settings):
     style: Literal["plot", "context"] = "plot"
     span_s: float = Field(300.0, ge=10, le=7200)
     tachogram: bool = False
-    magnify: float = Field(1.0, ge=1, le=100)
     pool: int = Field(0, ge=0, le=256)
     scaling: Literal["none", "minmax", "zscore"] = "none"
 
@@ -45,7 +44,7 @@ class Preparation(Settings):
                 "the context style sets one beat against the usual one, in colour, so it needs "
                 "segmentation: beat and grey: false"
             )
-        if self.style != "context" and (self.tachogram or self.magnify > 1 or self.pool):
+        if self.style != "context" and (self.tachogram or self.pool):
             # These belong to the context style. Another style simply has none of them.
             object.__setattr__(self, "__dict__", vars(self) | _WITHOUT_CONTEXT)
         if self.style == "context" and not self.baseline:

@@ -63,17 +63,10 @@ def traces(
         (RHYTHM_BEFORE_RR + RHYTHM_AFTER_RR) * batch.mean_rr,
         preparation.points or _RHYTHM_POINTS,
     )
-    lines = [_squashed(_times(x, change.gain), preparation.magnify) for x in (beat, usual, rhythm)]
+    lines = [np.tanh(_times(x, change.gain)) for x in (beat, usual, rhythm)]
     if preparation.tachogram:
         lines.append(_tachogram(batch, preparation.points or _TACHOGRAM_POINTS))
     return lines
-
-
-def _squashed(trace: np.ndarray, magnify: float) -> np.ndarray:
-    """Into -1..1. With `magnify`, small waves grow and a wave of size 1 stays as it is."""
-    if magnify > 1:
-        trace = np.arcsinh(magnify * trace) / np.float32(np.arcsinh(magnify))
-    return np.tanh(trace)
 
 
 def _tachogram(batch: Segments, points: int) -> np.ndarray:

@@ -3,29 +3,28 @@
 import copy
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
-from accelerate import Accelerator
 from torch import nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import DataLoader
 
+from beatimg import team
 from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.made_up import MADE_UP
-from beatimg.datasets.samplers import Sampler, beat_weights, draw_epoch, mixed_weights
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
-from beatimg.segments.table import Segments
+from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
+from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps
 from beatimg.training.memory import reused_memory
 from beatimg.training.optimise import Shares, make_loss, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
 from beatimg.training.predict import logits_of, with_channels_last
 
-Batch = tuple[torch.Tensor, torch.Tensor]
 HISTORY = (
     *("epoch", "lr", "train_loss"),
     *("validation_loss", "validation_accuracy", "validation_macro_f1", "seconds"),
@@ -43,19 +42,8 @@ class Fit:
     beats_drawn: int
     device: str
     precision: str
-
-
-class _Epoch(Dataset[Batch]):
-    """An epoch's batches. Each has its own seed, so the number of workers changes nothing."""
-
-    def __init__(self, dataset: BeatDataset, batches: list[np.ndarray], seed: list[int]) -> None:
-        self.dataset, self.batches, self.seed = dataset, batches, seed
-
-    def __len__(self) -> int:
-        return len(self.batches)
-
-    def __getitem__(self, step: int) -> Batch:
-        return self.dataset.batch(self.batches[step], np.random.default_rng([*self.seed, step + 1]))
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
 
 
 def fit(
@@ -68,96 +56,103 @@ def fit(
     *,
     shares: Shares | None = None,
     own: np.ndarray | None = None,
+    checkpoint: Path | None = None,
 ) -> Fit:
     """Train `network` in place. With `options.patience` it ends with its best weights.
 
     `on_estimate` gets the expected seconds of all epochs, as soon as a few steps are timed.
     `shares` gives groups of parameters their own part of the rate. `own` marks the training beats
-    that make up `options.own_share` of those drawn.
+    that make up `options.own_share` of those drawn. Training goes on from `checkpoint` if that
+    file is there, and keeps it up to date.
     """
-    accelerator = Accelerator()
+    accelerator = team.accelerator()
     device = accelerator.device
     network = with_channels_last(network.to(device), train.dims)
     bf16 = uses_bf16(options, network, device)
     if not options.epochs:
         return Fit([], 0, 0, device.type, "fp32")
     loss_of = make_loss(options, train.targets, len(train.classes)).to(device)
-    beats = max(2, options.epoch_beats or len(train))
-    # Batch normalisation cannot take a last batch of one beat.
-    starts = range(0, beats - 1, options.batch_size)
+    beats, steps = epoch_beats(options, train), epoch_steps(options, train)
     plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
-    schedule = make_schedule(options, plain_optimizer, len(starts) * options.epochs)
+    schedule = make_schedule(options, plain_optimizer, steps * options.epochs)
+    now = load_checkpoint(checkpoint, network, plain_optimizer, schedule)
     model, optimizer = accelerator.prepare(network, plain_optimizer)
-    weights = _chances(train.segments, options, own)
+    weights, done = chances(train.segments, options, own), len(now.history) * steps + now.step
+    if done:
+        say(f"Going on from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
     # Validation draws its beats at about three times the speed of training.
-    clock = _Clock(options.epochs * len(starts) * (1 + len(validation) / beats / 3), on_estimate)
+    left = (options.epochs * steps - done) * (1 + len(validation) / beats / 3)
+    clock = _Clock(left, on_estimate)
 
-    @reused_memory()
-    def run_epoch(batches: Iterable[Batch], advance: Callable[[], None]) -> float:
-        model.train()
-        _keep_frozen_statistics(network)
-        total = 0.0
-        for inputs, targets in batches:
-            with torch.autocast(device.type, torch.bfloat16, bf16):
-                logits = model(inputs.to(device))
-            loss = loss_of(logits.float(), targets.to(device))
-            total += _finite(loss.item())
-            optimizer.zero_grad()
-            accelerator.backward(loss)
-            optimizer.step()
-            if isinstance(schedule, OneCycleLR):
-                schedule.step()
-            clock.tick()
-            advance()
-        return total / len(starts)
+    def step(inputs: torch.Tensor, targets: torch.Tensor) -> None:
+        with torch.autocast(device.type, torch.bfloat16, bf16):
+            logits = model(inputs.to(device))
+        loss = loss_of(logits.float(), targets.to(device))
+        now.loss_sum += _finite(accelerator.reduce(loss.detach(), "mean").item())
+        optimizer.zero_grad()
+        accelerator.backward(loss)
+        optimizer.step()
+        if isinstance(schedule, OneCycleLR):
+            schedule.step()
+        now.step += 1
+        clock.tick(now)
+        if checkpoint and team.leads() and clock.is_due(options.checkpoint_s):
+            save_checkpoint(checkpoint, now, network, plain_optimizer, schedule)
 
-    history: list[dict[str, float]] = []
-    best_loss, best_epoch, best_state = math.inf, 0, None
-    with progress_bar() as bar:
-        task = bar.add_task("Training", total=options.epochs * len(starts))
-        for epoch in range(1, options.epochs + 1):
-            began, lr = time.perf_counter(), optimizer.param_groups[-1]["lr"]
-            rng = np.random.default_rng([seed, epoch])
-            torch.manual_seed(int(rng.integers(2**62)))
-            rows = draw_epoch(len(train), beats, weights, rng)
-            batches = [rows[start : start + options.batch_size] for start in starts]
-            loader = DataLoader(
-                _Epoch(train, batches, [seed, epoch]), None, num_workers=options.workers
-            )
-            row = {"epoch": epoch, "lr": lr}
-            row["train_loss"] = run_epoch(loader, lambda: bar.advance(task))
+    with progress_bar() as bar, reused_memory():
+        task = bar.add_task("Training", total=options.epochs * steps, completed=done)
+        for number in range(len(now.history) + 1, options.epochs + 1):
+            model.train()
+            _keep_frozen_statistics(network)
+            now.lr = now.lr if now.step else optimizer.param_groups[-1]["lr"]
+            epoch = Epoch(train, options, weights, seed, number)
+            for batch in _remaining(epoch, now, options.workers, device):
+                step(*batch)
+                bar.advance(task)
+            _share_statistics(network)
+            row = {"epoch": number, "lr": now.lr, "train_loss": now.loss_sum / steps}
             row |= _validate(network, validation, loss_of, bf16)
-            history.append(row | {"seconds": time.perf_counter() - began})
+            clock.book(now)
+            now.history.append(row | {"seconds": now.seconds})
+            now.step, now.loss_sum, now.seconds = 0, 0.0, 0.0
             say(
-                f"Epoch {epoch}/{options.epochs}: loss {row['train_loss']:.4f}, validation loss "
+                f"Epoch {number}/{options.epochs}: loss {row['train_loss']:.4f}, validation loss "
                 f"{row['validation_loss']:.4f}, macro F1 {row['validation_macro_f1']:.3f}"
             )
             if isinstance(schedule, ReduceLROnPlateau):
                 schedule.step(row["validation_loss"])
-            if options.patience and row["validation_loss"] < best_loss:
-                best_loss, best_epoch = row["validation_loss"], epoch
-                best_state = copy.deepcopy(network.state_dict())
-            elif options.patience and epoch - best_epoch >= options.patience:
+            if options.patience and row["validation_loss"] < now.best_loss:
+                now.best_loss, now.best_epoch = row["validation_loss"], number
+                now.best_weights = copy.deepcopy(network.state_dict())
+            elif options.patience and number - now.best_epoch >= options.patience:
                 break
-    if best_state is not None:
-        network.load_state_dict(best_state)
+    if now.best_weights is not None:
+        network.load_state_dict(now.best_weights)
     network.zero_grad()
-    kept = best_epoch or len(history)
-    return Fit(history, kept, beats * len(history), device.type, "bf16" if bf16 else "fp32")
+    return Fit(
+        history=now.history,
+        kept_epoch=now.best_epoch or len(now.history),
+        beats_drawn=beats * len(now.history),
+        device=device.type,
+        precision="bf16" if bf16 else "fp32",
+        seconds=sum(row["seconds"] for row in now.history),
+        cpu_seconds=now.cpu_seconds,
+    )
 
 
-def _chances(segments: Segments, options: Training, own: np.ndarray | None) -> np.ndarray | None:
-    made_up = segments.of_track("database") == MADE_UP
-    own = np.zeros(len(segments), bool) if own is None or (own | made_up).all() else own
-    if not made_up.any() and not own.any():
-        return beat_weights(segments, options.sampler, options.class_mix)
-    rest = 1 - options.own_share * own.any()
-    groups: list[tuple[np.ndarray, float, Sampler]] = [
-        (own, options.own_share, "sqrt"),
-        (made_up, rest * options.made_up_share, options.sampler),
-        (~own & ~made_up, rest * (1 - options.made_up_share), options.sampler),
-    ]
-    return mixed_weights(segments, groups, options.class_mix)
+def _remaining(epoch: Epoch, now: Progress, workers: int, device: torch.device) -> Iterator[Batch]:
+    torch.manual_seed(epoch.torch_seed)
+    steps = range(now.step, len(epoch))
+    batches = iter(DataLoader(epoch, None, sampler=steps, num_workers=workers))
+    # Only now, because starting a DataLoader takes a random number.
+    restore_random(now, device)
+    return batches
+
+
+def _share_statistics(network: nn.Module) -> None:
+    """Each process's BN statistics are of its own last batch. All predict with the leader's."""
+    for buffer in network.buffers() if team.size() > 1 else ():
+        torch.distributed.broadcast(buffer, 0)
 
 
 def _keep_frozen_statistics(network: nn.Module) -> None:
@@ -170,7 +165,7 @@ def _keep_frozen_statistics(network: nn.Module) -> None:
 def _validate(
     network: nn.Module, dataset: BeatDataset, loss_of: nn.Module, bf16: bool
 ) -> dict[str, float]:
-    logits = logits_of(network, dataset, bf16=bf16)
+    logits = logits_of(network, dataset, bf16=bf16, shared=True)
     device = next(network.parameters()).device
     loss = loss_of(logits.to(device), torch.from_numpy(dataset.targets).to(device))
     predicted = np.array(dataset.classes)[logits.argmax(1).numpy()]
@@ -192,16 +187,29 @@ def _finite(loss: float) -> float:
 
 
 class _Clock:
-    """Times the first steps, and reports once how long `steps` of them will take."""
+    """Books the time spent, and reports once how long `steps` will take."""
 
     def __init__(self, steps: float, report: Callable[[float], None] | None) -> None:
-        self.steps, self.report = steps, report
-        self.done, self.began = -_WARM_UP_STEPS, 0.0
+        self.steps, self.report, self.done = steps, report, -_WARM_UP_STEPS
+        self.began = self.booked = self.saved = time.perf_counter()
+        self.booked_cpu = time.process_time()
 
-    def tick(self) -> None:
+    def book(self, progress: Progress) -> None:
+        wall, cpu = time.perf_counter(), time.process_time()
+        progress.seconds += wall - self.booked
+        progress.cpu_seconds += cpu - self.booked_cpu
+        self.booked, self.booked_cpu = wall, cpu
+
+    def tick(self, progress: Progress) -> None:
+        self.book(progress)
         self.done += 1
         if self.done == 0:
-            self.began = time.perf_counter()
-        elif self.report and self.done > 0 and (s := time.perf_counter() - self.began) > _TIMED_S:
-            self.report(s / self.done * self.steps)
+            self.began = self.booked
+        elif self.report and self.done > 0 and self.booked - self.began > _TIMED_S:
+            self.report((self.booked - self.began) / self.done * self.steps)
             self.report = None
+
+    def is_due(self, interval_s: float) -> bool:
+        if due := self.booked - self.saved >= interval_s:
+            self.saved = self.booked
+        return due

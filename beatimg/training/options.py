@@ -38,6 +38,7 @@ class Training(Settings):
 
     validation_beats: int | None = Field(None, ge=1)
     precision: Literal["auto", "fp32", "bf16"] = "auto"
+    checkpoint_s: float = Field(60.0, ge=0)
     workers: int = Field(0, ge=0, le=256)
 
     @model_validator(mode="after")

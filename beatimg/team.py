@@ -1,0 +1,54 @@
+"""The processes that `torchrun` or `accelerate launch` start for one run, or the only one."""
+
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from beatimg.errors import BeatimgError
+
+T = TypeVar("T")
+
+
+def size() -> int:
+    return int(os.environ.get("WORLD_SIZE", 1)) if "RANK" in os.environ else 1
+
+
+def rank() -> int:
+    return int(os.environ["RANK"]) if size() > 1 else 0
+
+
+def leads() -> bool:
+    """Only the leader writes and prints."""
+    return rank() == 0
+
+
+def accelerator() -> Any:
+    import torch
+    from accelerate import Accelerator
+
+    # Without `cpu`, accelerate takes several CPU processes for separate runs.
+    return Accelerator(cpu=size() > 1 and not torch.cuda.is_available())
+
+
+def gathered(value: T) -> list[T]:
+    """Every process's `value`, by rank."""
+    if size() == 1:
+        return [value]
+    from accelerate.utils import gather_object
+
+    accelerator()
+    return gather_object([value])
+
+
+def led(work: Callable[[], T]) -> T:
+    """Do `work` in the leader alone. The others wait, and get its result or its error."""
+    if size() == 1:
+        return work()
+    outcome: Any = None
+    try:
+        outcome = work() if leads() else None
+    except BeatimgError as error:
+        outcome = error
+    if isinstance(outcome := gathered(outcome)[0], BeatimgError):
+        raise outcome
+    return outcome

@@ -1,0 +1,54 @@
+"""Pooling the evidence of a recording's beats that are alike in shape and timing.
+
+One beat can be spoilt by noise, but forty like it seldom are. No label is used.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import Segments
+from beatimg.segments.traces import traces
+
+_BLOCK = 2400
+_FROM_S, _TO_S, _POINTS_A_S = -0.24, 0.2, 125
+_RR_WEIGHTS = (7.0, 3.5)  # Of the intervals before and after the beat, against one point's 1.
+_SCALE_NEIGHBOUR, _REACH = 16, 1.4
+
+
+def pooled(segments: Segments, preparation: Preparation, probabilities: np.ndarray) -> np.ndarray:
+    """Each beat's probabilities (n, classes), averaged over its `preparation.pool` nearest beats.
+
+    Their weights fall off with the distance, on the scale at which the recording's beats usually
+    differ. So a lone ectopic beat, which is near to none, keeps its own probabilities.
+    """
+    if not preparation.pool:
+        return probabilities
+    out = probabilities.copy()
+    order = np.lexsort((segments.centre, segments.track))
+    for track in np.split(order, np.flatnonzero(np.diff(segments.track[order])) + 1):
+        # Among fewer beats, the usual distance would be that between the classes.
+        for rows in np.array_split(track, max(1, -(-len(track) // _BLOCK))):
+            if len(rows) >= 4 * _SCALE_NEIGHBOUR:
+                places = torch.from_numpy(_places(segments[rows], preparation))
+                count = min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR))
+                far, near = (x.numpy() for x in torch.cdist(places, places).topk(count, 1, False))
+                scale = _REACH * np.median(far[:, _SCALE_NEIGHBOUR - 1]) + 1e-3
+                weights = np.exp(-np.square((far - far[:, :1]) / scale))[:, : preparation.pool]
+                others = probabilities[rows][near[:, : preparation.pool]]
+                out[rows] = np.einsum("nk,nkc->nc", weights / weights.sum(1, keepdims=True), others)
+    return out
+
+
+def _places(beats: Segments, preparation: Preparation) -> np.ndarray:
+    """(n, d) points that lie close for beats with like P waves, QRS complexes and intervals."""
+    around = {"start": beats.centre + _FROM_S * preparation.fs}
+    around["stop"] = beats.centre + _TO_S * preparation.fs
+    plain = {"style": "plot", "points": round((_TO_S - _FROM_S) * _POINTS_A_S)}
+    (shapes,) = traces(replace(beats, **around), preparation.model_copy(update=plain))
+    ratios = beats.intervals[beats.interval[:, None] + np.arange(2)] / beats.mean_rr[:, None]
+    timing = np.log(np.where(ratios > 0, ratios, 1)).clip(-1, 1) * _RR_WEIGHTS
+    places = np.c_[np.tanh(shapes), timing]
+    return (places - places.mean(0)).astype(np.float32)
