@@ -26,6 +26,9 @@ def classify(
     lead: Lead = None,
     model: ModelFolder = None,
     detector: Detector = "sleepecg",
+    precision: Annotated[
+        str, typer.Option(help="auto uses bf16 where that is faster. fp32 never does.")
+    ] = "auto",
     out: Annotated[
         Path | None,
         typer.Option(help="The folder to write, with one inside it for each of several files."),
@@ -38,14 +41,27 @@ def classify(
     The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
     """
     from beatimg.inference.batch import classify_files
+    from beatimg.inference.quick import PRECISIONS
     from beatimg.preprocess.peaks import DETECTORS
 
-    if detector not in DETECTORS:
-        raise unknown("detector", detector, DETECTORS)
+    for kind, name, valid in (
+        ("detector", detector, DETECTORS),
+        ("precision", precision, PRECISIONS),
+    ):
+        if name not in valid:
+            raise unknown(kind, name, valid)
     several = len(files) > 1 or files[0].is_dir()
     done, failed = [], []
     outcomes = classify_files(
-        files, out, several, overwrite, model, fs=fs, lead=lead, detector=detector
+        files,
+        out,
+        several,
+        overwrite,
+        model,
+        fs=fs,
+        lead=lead,
+        detector=detector,
+        precision=precision,
     )
     for path, outcome in outcomes:
         if not isinstance(outcome, BeatimgError):

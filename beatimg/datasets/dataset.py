@@ -82,8 +82,9 @@ class BeatDataset(Dataset[tuple[torch.Tensor, int]]):
 
     def _pixels(self, images: np.ndarray) -> torch.Tensor:
         images = images[..., :1] if self.preparation.grey else images
-        # Permuting leaves the bytes in channels_last order, which convolutions prefer.
-        pixels = self._transformed(torch.from_numpy(images).permute(0, 3, 1, 2).float().div_(255))
+        # Permuting leaves the values in channels_last order, which convolutions prefer. It comes
+        # last, because torch converts permuted bytes six times as slowly.
+        pixels = self._transformed(torch.from_numpy(images).float().div_(255).permute(0, 3, 1, 2))
         mean, std = normalisation(self.preparation)
         if mean != (0.0,):
             pixels -= mean[0] if len(mean) == 1 else torch.tensor(mean)[:, None, None]

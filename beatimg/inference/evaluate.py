@@ -22,9 +22,9 @@ from beatimg.evaluation.voting import vote
 from beatimg.files import PathLike
 from beatimg.inference.bundled import get_model
 from beatimg.inference.classify import classify
+from beatimg.inference.quick import predict_quickly
 from beatimg.preprocess.peaks import DETECTORS
 from beatimg.segments.table import Track
-from beatimg.training.predict import predict
 from beatimg.training.saved import Model
 from beatimg.training.seen import was_seen
 
@@ -132,7 +132,7 @@ def _at_annotations(
         card, record, model.config.input, lead, classes=classes, task=task, overlap=overlap
     )
     segments = segments[np.isin(segments.label, classes)]
-    segments, chances = vote(segments, predict(model.network, model.dataset(segments)))
+    segments, chances = vote(segments, predict_quickly(model, segments, None, "fp32"))
     predicted = np.array(classes)[chances.argmax(1)]
     return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
 

@@ -3,8 +3,10 @@
 import math
 import os
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +17,13 @@ from beatimg.files import write_csv, write_json, write_text
 from beatimg.inference.examples import examples_of
 from beatimg.inference.result import Classification
 from beatimg.io.wfdb import write_annotations
-from beatimg.raster.styles import STYLES
+from beatimg.preprocess.signal import blocks
+from beatimg.raster.styles import legend
 from beatimg.recording import Annotations
 from beatimg.report.recording import recording_report
 
 REPORT = "report.html"
+_ROWS_AT_A_TIME = 4096
 
 
 def safe_name(name: str) -> str:
@@ -35,23 +39,28 @@ def refuse_earlier_results(folder: Path, *more: str) -> None:
         )
 
 
+def _rows(result: Classification) -> Iterator[tuple[Any, ...]]:
+    for _, rows in blocks(len(result), _ROWS_AT_A_TIME, 0):
+        yield from zip(
+            result.samples[rows].tolist(),
+            (result.samples[rows] / result.fs).round(4).tolist(),
+            result.labels[rows].tolist(),
+            *result.probabilities[rows].T.astype(np.float64).round(5).tolist(),
+            ["" if math.isnan(rr) else round(rr, 4) for rr in result.rr_s[rows].tolist()],
+            strict=True,
+        )
+
+
 def save_results(result: Classification, folder: Path, overwrite: bool) -> Path:
     annotation_file = f"{safe_name(result.recording.name)}.ann"
     if not overwrite:
         refuse_earlier_results(folder, annotation_file)
-    summary, legend = result.summary(), STYLES[result._model.config.input.style].legend
-    page = recording_report(result, summary, examples_of(result), legend)
-    columns = {
-        "sample": result.samples.tolist(),
-        "time_s": (result.samples / result.fs).round(4).tolist(),
-        "label": result.labels.tolist(),
-        **{
-            f"p_{name}": values.astype(np.float64).round(5).tolist()
-            for name, values in zip(result.classes, result.probabilities.T, strict=True)
-        },
-        "rr_s": ["" if math.isnan(rr) else round(rr, 4) for rr in result.rr_s.tolist()],
-    }
-    write_csv(folder / BEATS, list(columns), zip(*columns.values(), strict=True))
+    summary = result.summary()
+    page = recording_report(
+        result, summary, examples_of(result), legend(result._model.config.input)
+    )
+    header = ["sample", "time_s", "label", *(f"p_{name}" for name in result.classes), "rr_s"]
+    write_csv(folder / BEATS, header, _rows(result))
     # An AAMI class's name is also the WFDB symbol of a beat in that class. Others go in a note.
     usual = np.isin(result.labels, CLASSES)
     notes = None if usual.all() else np.where(usual, "", result.labels)

@@ -19,11 +19,16 @@ def blocks(length: int, size: int, margin: int) -> Iterator[tuple[slice, slice]]
 
 
 def _blockwise(
-    signal: np.ndarray, work: Callable[[np.ndarray], np.ndarray], margin: int
+    signal: np.ndarray, work: Callable[[np.ndarray], np.ndarray], margin: int, in_place: bool
 ) -> np.ndarray:
-    out = np.empty(len(signal), np.float32)
+    out = signal if in_place else np.empty(len(signal), np.float32)
+    # A block is stored only when the next one has read its margin.
+    place, waiting = slice(0), np.empty(0)
     for wide, own in blocks(len(signal), BLOCK, margin):
-        out[own] = work(signal[wide])[own.start - wide.start : own.stop - wide.start]
+        done = work(signal[wide])[own.start - wide.start : own.stop - wide.start]
+        out[place] = waiting
+        place, waiting = own, done
+    out[place] = waiting
     return out
 
 
@@ -67,7 +72,7 @@ def move_samples(samples: np.ndarray, ratio: float, length: int) -> np.ndarray:
     return np.clip(np.rint(samples * ratio).astype(np.int64), 0, length - 1)
 
 
-def remove_baseline(signal: np.ndarray, fs: float) -> np.ndarray:
+def remove_baseline(signal: np.ndarray, fs: float, in_place: bool = False) -> np.ndarray:
     """Subtract the wander that median filters of 200 ms and then 600 ms leave."""
     short, long = (round(seconds * fs) // 2 * 2 + 1 for seconds in (0.2, 0.6))
 
@@ -76,10 +81,10 @@ def remove_baseline(signal: np.ndarray, fs: float) -> np.ndarray:
         wander = ndimage.median_filter(ndimage.median_filter(padded, short), long)
         return part - wander[long:-long]
 
-    return _blockwise(signal, work, short + long)
+    return _blockwise(signal, work, short + long, in_place)
 
 
-def denoise_db8(signal: np.ndarray) -> np.ndarray:
+def denoise_db8(signal: np.ndarray, in_place: bool = False) -> np.ndarray:
     """Soft-threshold the three finest db8 levels at Donoho and Johnstone's universal threshold.
 
     The noise level is the finest details' median absolute value over 0.6745.
@@ -94,4 +99,4 @@ def denoise_db8(signal: np.ndarray) -> np.ndarray:
         details = [np.sign(d) * np.maximum(np.abs(d) - limit, 0) for d in details]
         return pywt.waverec([smooth, *details], "db8")[: len(part)]
 
-    return _blockwise(signal, work, 256)
+    return _blockwise(signal, work, 256, in_place)

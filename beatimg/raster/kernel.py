@@ -11,8 +11,8 @@ import numpy as np
 from beatimg.raster.lanes import LANES, ink_lanes
 
 # Below this, starting a thread costs more than it saves.
-_IMAGES_A_THREAD = 256
-_IMAGES_A_PART = 128
+_IMAGES_A_THREAD = 128
+_IMAGES_A_PART = 64
 # All but "nnan" and "ninf": a value that is not finite breaks the line.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 MIN_SIZE = 8  # A row must hold one group of lanes.

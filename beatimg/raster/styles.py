@@ -42,6 +42,12 @@ def draw(
     return STYLES[preparation.style].draw(traces, preparation.size, preparation.line_width, angles)
 
 
+def legend(preparation: Preparation) -> str:
+    """How to read the pictures, for a report."""
+    below = " Below that, the blue steps are the RR intervals around it: low is short."
+    return STYLES[preparation.style].legend + below * preparation.tachogram
+
+
 def normalisation(preparation: Preparation) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The mean and std for pixels in 0..1. By default the background becomes 0, as padding is."""
     return preparation.mean or (STYLES[preparation.style].background,), preparation.std or (1.0,)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from beatimg.raster.styles import STYLES, draw
+from beatimg.raster.styles import draw, legend
 from beatimg.report.page import figure_png, image_uri, new_figure, png_uri, render
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
@@ -30,7 +30,7 @@ def run_report(
         m=metrics,
         curves=png_uri(_curves(history)) if history else None,
         mistakes=_mistakes(tested, probabilities, list(metrics["classes"]), preparation),
-        legend=STYLES[preparation.style].legend,
+        legend=legend(preparation),
         recipe=recipe_text,
     )
 

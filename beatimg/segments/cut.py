@@ -72,9 +72,9 @@ def cut_spans(
 def _prepared(recording: Recording, preparation: Preparation) -> tuple[np.ndarray, float]:
     signal, ratio = resample(recording.signal, recording.fs, preparation.fs)
     if preparation.denoise == "db8":
-        signal = denoise_db8(signal)
+        signal = denoise_db8(signal, in_place=True)
     if preparation.baseline:
-        signal = remove_baseline(signal, preparation.fs)
+        signal = remove_baseline(signal, preparation.fs, in_place=True)
     return signal, ratio
 
 

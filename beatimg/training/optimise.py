@@ -70,6 +70,10 @@ def make_schedule(
 def uses_bf16(options: Training, network: nn.Module, device: torch.device) -> bool:
     if options.precision != "auto":
         return options.precision == "bf16"
+    return gains_from_bf16(network, device)
+
+
+def gains_from_bf16(network: nn.Module, device: torch.device) -> bool:
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()

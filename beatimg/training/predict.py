@@ -38,10 +38,15 @@ def logits_of(
 
 
 def predict(
-    network: nn.Module, dataset: BeatDataset, chunk: int | None = None, *, shared: bool = False
+    network: nn.Module,
+    dataset: BeatDataset,
+    chunk: int | None = None,
+    *,
+    bf16: bool = False,
+    shared: bool = False,
 ) -> np.ndarray:
-    """(n, classes) probabilities, in fp32 and pooled as the dataset's preparation says."""
-    own = logits_of(network, dataset, chunk, shared=shared).softmax(1).numpy()
+    """(n, classes) probabilities, pooled as the dataset's preparation says."""
+    own = logits_of(network, dataset, chunk, bf16=bf16, shared=shared).softmax(1).numpy()
     return pooled(dataset.segments, dataset.preparation, own)
 
 
