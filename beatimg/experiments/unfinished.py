@@ -93,7 +93,9 @@ def _lock(folder: Path, name: str) -> Iterator[None]:
             say(f"Another process is working in {folder}. Waiting for it.")
             lock.acquire()
     except OSError as error:
-        raise cannot_write(folder, error) from error
+        # Whoever finishes the run removes its locks, and then there is no work left to guard.
+        if not is_finished(folder):
+            raise cannot_write(folder, error) from error
     try:
         yield
     finally:

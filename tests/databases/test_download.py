@@ -16,6 +16,9 @@ with zipfile.ZipFile(archive := io.BytesIO(), "w") as opened:
     for name, data in {**PACKED, "training2017/other.txt": b"not asked for"}.items():
         opened.writestr(name, data)
 SERVED = {**FILES, "training2017.zip": archive.getvalue(), "REFERENCE-v3.csv": b"A00001,N\n"}
+NESTED = {f"WFDBRecords/01/010/JS00001.{end}": b"JS00001 ../../../x.mat" for end in ("hea", "mat")}
+ESCAPES = [f"{way}JS00002.{end}" for way in ("../", "a/../../", "..\\") for end in ("hea", "mat")]
+SERVED |= NESTED | dict.fromkeys(ESCAPES, b"outside")
 SUMS = "".join(f"{hashlib.sha256(data).hexdigest()} {name}\n" for name, data in SERVED.items())
 
 
@@ -26,7 +29,7 @@ def faults(monkeypatch, tmp_path):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            name = self.path.removeprefix("/mitdb/1.0.0/").removeprefix("/challenge-2017/1.0.0/")
+            name = self.path.split("/", 3)[-1]
             body = {**SERVED, module.SUMS: SUMS.encode()}[name]
             fault = waiting.pop(0) if name == "100.dat" and waiting else None
             self.send_response(fault if isinstance(fault, int) else 200)
@@ -90,3 +93,10 @@ def test_an_archive_gives_the_records_asked_for_and_is_not_kept(faults):
     assert (card.folder() / "training2017/A00001.mat").read_bytes() == b"signal"
     with pytest.raises(BeatimgError, match="archive is not as expected"):
         module.download(card, ["A00002"])
+
+
+def test_a_list_or_header_cannot_lead_a_download_out_of_its_folder(faults, tmp_path):
+    assert module.download(get_card("chapman"), ["JS00001", "JS00002"]) == 2
+    found = {p.relative_to(tmp_path).as_posix() for p in tmp_path.rglob("*.*")}
+    assert found == {f"data/chapman/{name}" for name in (*NESTED, module.SUMS)}
+    assert get_card("chapman").records == ("JS00001",)

@@ -82,6 +82,7 @@ def test_deleted_rows_change_no_picture(relabel):
             "inter-patient",
             {
                 "data.databases": "c",
+                "train.made_up_share": 0,
                 "split": {"protocol": "intra-holdout", "train": [], "test": []},
             },
         )

@@ -24,7 +24,7 @@ def data(tiny):
 
 def train(data, seed=0, report=None, **options):
     torch.manual_seed(0)
-    network = beatimg.create_model("acharya", 4, input_shape=(3, 64))
+    network = beatimg.create_model("acharya", 4, input_shape=(4, 64))
     options = Training(**{"epochs": 2, "epoch_beats": 129, **options})
     return network, loop.fit(network, data.train, data.validation, options, seed, report)
 
