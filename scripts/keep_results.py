@@ -21,6 +21,20 @@ def scores_of(metrics: dict[str, Any]) -> dict[str, Any]:
     return {key: metrics[key] for key in SCORES} | {"classes": classes}
 
 
+def further_scores(metrics: dict[str, Any]) -> dict[str, Any]:
+    """Those of a trial that say something for its protocol and data."""
+    key, databases, found = "macro_f1_nsv", metrics["per_database"], {}
+    if metrics["fold_mean"]:
+        found["fold_mean"] = metrics["fold_mean"]["macro_f1"]
+        found["majority"] = {name: metrics["majority"][name] for name in ("accuracy", "macro_f1")}
+        found["majority"]["fold_mean"] = metrics["majority"]["fold_mean"]["macro_f1"]
+    if metrics["before_pooling"]:
+        found["before_pooling"] = scores_of(metrics["before_pooling"])
+    if len(databases) > 1:
+        found["per_database"] = {name: own[key] for name, own in databases.items()}
+    return found
+
+
 def of_run(metrics: dict[str, Any]) -> dict[str, Any]:
     kept = {key: metrics[key] for key in (*SETTING, "protocol", "commit", "hardware", "confusion")}
     before = (metrics.get("transfer") or {}).get("before")
@@ -41,6 +55,7 @@ def of_sweep(run: beatimg.Run) -> dict[str, Any]:
         **{key: metrics[key] for key in (*SETTING, "metric", "analysis")},
         **{key: trials[-1][key] for key in ("commit", "hardware")},
         "test_records": " ".join(trials[0]["records"]["test"]),
+        "units": trials[0]["units"],
         "trials": [
             {
                 "name": row["run"],
@@ -48,6 +63,7 @@ def of_sweep(run: beatimg.Run) -> dict[str, Any]:
                 "validation": entry["validation"],
                 "interval": [row[f"{metrics['metric']}_{end}"] for end in ("low", "high")],
                 **scores_of(own),
+                **further_scores(own),
                 "cost": {key: own["cost"][key] for key in costs},
             }
             for row, entry, own in rows
@@ -79,6 +95,7 @@ def main() -> None:
         else:
             run = beatimg.Run.open(path)
             name, kept = run.metrics["recipe"], of_sweep(run) if run.trials else of_run(run.metrics)
+            name += f"-seed-{kept['seed']}" if kept["seed"] else ""
         (RESULTS / f"{name}.json").write_text(as_text(kept), "utf-8")
 
 

@@ -13,8 +13,8 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.traces import Distortion
 from beatimg.settings import Settings
 
-_NOISE_DATABASE = "nstdb"
-_NOISE_FOR_TRAINING = 2 / 3
+NOISE_DATABASE = "nstdb"
+NOISE_FOR_TRAINING = 2 / 3
 
 
 class Augment(Settings):
@@ -53,12 +53,12 @@ def load_noise(augment: Augment, preparation: Preparation) -> np.ndarray | None:
 @cache
 def _noise(fs: float, without_baseline: bool) -> np.ndarray:
     """Both channels of the recorded noise, end to end, prepared as a beat's signal is."""
-    card = get_card(_NOISE_DATABASE)
+    card = get_card(NOISE_DATABASE)
     parts = []
     for _, record in gather([(card, record) for record in card.records], False)[0]:
         for channel in (0, 1):
             recording = load_record(card, record, channel)
-            signal = recording.signal[: round(len(recording.signal) * _NOISE_FOR_TRAINING)]
+            signal = recording.signal[: round(len(recording.signal) * NOISE_FOR_TRAINING)]
             signal, _ = resample(signal, recording.fs, fs)
             signal = remove_baseline(signal, fs) if without_baseline else signal - signal.mean()
             parts.append(signal / signal.std())
