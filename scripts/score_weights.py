@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from keep_results import RESULTS, as_text, scores_of
 
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
@@ -23,6 +22,7 @@ from beatimg.inference.bundled import get_model
 from beatimg.inference.quick import predict_quickly
 from beatimg.preprocess.signal import resample
 from beatimg.segments.cut import cut
+from keep_results import RESULTS, as_text, scores_of
 
 SNR_DB = (24, 12, 6)
 BINS = 15

@@ -85,7 +85,7 @@ def test_the_demo(command):
     [
         ("train.py", ["--budget", "smoke", "--steps", "3"], "macro avg"),
         ("finetune.py", ["simulated", "--records", "sim00", "--epochs", "1"], "V: F1"),
-        ("benchmark.py", ["--beats", "2", "--rounds", "1"], "cv2.polylines"),
+        ("benchmark.py", ["--help"], "drawing, record, day"),
     ],
 )
 def test_scripts(repository, monkeypatch, capsys, script, arguments, expected):

@@ -1,0 +1,83 @@
+"""Ways to run the bundled network on ready images: what each gains, costs and changes."""
+
+import copy
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from beatimg.databases.catalogue import get_card
+from beatimg.datasets.records import record_segments
+from beatimg.inference.bundled import get_model
+from beatimg.inference.export import export_onnx
+from beatimg.inference.quick import folded
+from beatimg.training.memory import reused_memory
+from benchmarks.common import BATCH, medians, plain_network
+
+RECORDS, CALIBRATION = ("111", "221", "232"), "208"
+Forward = Callable[[torch.Tensor], torch.Tensor]
+
+
+def images_of(record: str) -> torch.Tensor:
+    model = get_model(None)
+    beats = record_segments(get_card("mitdb"), record, model.config.input)
+    return model.dataset(beats).batch(slice(len(beats) // BATCH * BATCH))[0]
+
+
+def in_bf16(forward: Forward) -> Forward:
+    return torch.autocast("cpu", torch.bfloat16)(forward)
+
+
+def with_onnxruntime() -> Forward:
+    import onnxruntime
+
+    with tempfile.TemporaryDirectory() as folder:
+        export_onnx(get_model(None), Path(folder, "model.onnx"))
+        session = onnxruntime.InferenceSession(Path(folder, "model.onnx"))
+    return lambda x: torch.from_numpy(session.run(None, {"input": x.numpy()})[0])
+
+
+def in_int8() -> Forward:
+    from torch.ao.quantization import get_default_qconfig_mapping, quantize_fx
+
+    torch.backends.quantized.engine = "onednn"
+    images, mapping = images_of(CALIBRATION)[::16], get_default_qconfig_mapping("onednn")
+    watched = quantize_fx.prepare_fx(copy.deepcopy(get_model(None).network), mapping, (images,))
+    watched(images)
+    return quantize_fx.convert_fx(watched)
+
+
+def measure() -> dict[str, Any]:
+    network, images = get_model(None).network, torch.cat([*map(images_of, RECORDS)])
+    ways: dict[str, tuple[Callable[[], Forward], bool]] = {
+        "plain fp32": (plain_network, False),
+        "channels last": (lambda: network, True),
+        "and folded normalisation": (lambda: folded(network), True),
+        "and bf16, as `classify` runs it": (lambda: in_bf16(folded(network)), True),
+        "and `torch.compile`": (lambda: in_bf16(torch.compile(folded(network))), True),
+        "onnxruntime, fp32": (with_onnxruntime, False),
+        "int8": (in_int8, True),
+    }
+    found, plain = {}, images.contiguous()
+    with torch.no_grad(), reused_memory(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        exact = torch.cat([network(batch) for batch in images.split(BATCH)]).argmax(1)
+        for name, (prepare, channels_last) in ways.items():
+            began, batches = time.perf_counter(), (images if channels_last else plain).split(BATCH)
+            forward = prepare()
+            forward(batches[0])
+            setting_up_s = time.perf_counter() - began
+
+            def labels(forward: Forward = forward, batches: Any = batches) -> torch.Tensor:
+                return torch.cat([forward(batch) for batch in batches]).argmax(1)
+
+            found[name] = {
+                "beats_per_s": len(images) / medians({name: labels}, 2)[name],
+                "setting_up_s": setting_up_s,
+                "same_labels": (labels() == exact).double().mean().item(),
+            }
+    return found
