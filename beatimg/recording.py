@@ -87,6 +87,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds."""
         return len(self.signal) / self.fs
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 from pathlib import Path
@@ -13,10 +14,11 @@ from beatimg.settings import _keys
 
 ROOT = Path(__file__).parents[1]
 CARD = ROOT / "beatimg/inference/weights/MODEL_CARD.md"
-PAGES = [ROOT / "README.md", CARD, *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), CARD, *sorted(ROOT.glob("docs/*.md"))]
 
 
-def test_the_tables_are_those_of_the_kept_results():
+def test_the_tables_are_those_of_the_kept_results(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
     script = runpy.run_path(str(ROOT / "scripts/make_tables.py"))
     for page in script["PAGES"]:
         text = (ROOT / page).read_text("utf-8")
@@ -24,7 +26,12 @@ def test_the_tables_are_those_of_the_kept_results():
 
 
 def test_the_model_card_is_of_the_bundled_weights():
-    kept = runpy.run_path(str(ROOT / "scripts/make_tables.py"))["load"]("pretrained")["records"]
+    kept, scored = (
+        json.loads((ROOT / f"results/{name}.json").read_text("utf-8"))
+        for name in ("pretrained", "weights")
+    )
+    assert scored["weights_sha256"] == get_model(None).config.weights_sha256
+    kept = kept["records"]
     seen = {*kept["train"].split(), *kept["validation"].split()}
     assert seen == set(get_model(None).config.training_records)
     assert not seen & set(kept["test"].split())
@@ -39,7 +46,8 @@ def test_links_lead_somewhere_and_recipes_resolve(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-    for recipe in re.findall(r"```yaml\n(.*?)```", text, re.S):
+    # A recipe that is saved under a name is run by test_examples.py.
+    for recipe in re.findall(r"(?<!`:\n\n)```yaml\n(.*?)```", text, re.S):
         Path("example.yaml").write_text(recipe)
         assert resolve("example.yaml")[0].name == "example"
 

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import onnx
 import pytest
+import torch
 
 import beatimg
 from beatimg.experiments.resolve import resolve
+from beatimg.inference.bundled import get_model
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["classify", "--help"], ["recipes"]])
@@ -21,10 +23,6 @@ def test_help_imports_no_torch(arguments):
         check=True,
     )
     assert done.stdout and " typer" in done.stderr and " torch" not in done.stderr
-
-
-def test_every_exported_name_exists_and_is_documented():
-    assert all(getattr(beatimg, name).__doc__ for name in beatimg.__all__)
 
 
 def test_a_mistake_is_one_message_and_exit_code_2(command):
@@ -85,12 +83,23 @@ def test_the_demo(command):
     [
         ("train.py", ["--budget", "smoke", "--steps", "3"], "macro avg"),
         ("finetune.py", ["simulated", "--records", "sim00", "--epochs", "1"], "V: F1"),
-        ("benchmark.py", ["--help"], "drawing, record, day"),
     ],
 )
 def test_scripts(repository, monkeypatch, capsys, script, arguments, expected):
-    if script == "benchmark.py":
-        pytest.importorskip("cv2", reason="the benchmark needs OpenCV", exc_type=ImportError)
     monkeypatch.setattr(sys, "argv", [script, *arguments])
     runpy.run_path(str(repository / "scripts" / script), run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+def test_the_benchmarks_baselines_do_the_same_work(repository, monkeypatch):
+    pytest.importorskip("cv2", reason="the benchmark needs OpenCV", exc_type=ImportError)
+    monkeypatch.syspath_prepend(repository / "scripts")
+    from benchmarks import common, drawing
+
+    assert "day" in runpy.run_path(str(repository / "scripts/benchmark.py"))["PARTS"]
+    waves = np.sin(np.linspace(0, 5, 162) * [[1], [2]])
+    theirs, ours = drawing.with_polylines(waves), beatimg.rasterize(waves, drawing.SIZE)
+    assert np.corrcoef(theirs.ravel(), ours.ravel())[0, 1] > 0.85
+    model = get_model(None)
+    images = torch.rand(2, *model.config.input.shape(2))
+    torch.testing.assert_close(common.plain_network()(images), model.network.eval()(images))

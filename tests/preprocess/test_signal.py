@@ -25,6 +25,7 @@ def test_blocks_leave_no_seam(ecg, monkeypatch):
     monkeypatch.setattr(module, "BLOCK", 1000)
     np.testing.assert_allclose(resample(ecg.signal, 360, 250)[0], whole[0], atol=1e-6)
     np.testing.assert_array_equal(remove_baseline(ecg.signal, 360), whole[1])
+    np.testing.assert_array_equal(remove_baseline(ecg.signal.copy(), 360, in_place=True), whole[1])
 
 
 def test_the_baseline_is_two_median_filters(ecg):
