@@ -25,3 +25,8 @@ taguchi-optimizers:
   denoised, rmsprop: {accuracy: 0.9237}
 mitbih-ft:
   MIT-BIH-FT: {accuracy: 0.9847}
+ecgdl-form:
+  beats 2.4 s, acharya: {macro_f1: 0.606}
+  beats 2.4 s, resnet1d: {macro_f1: 0.629}
+  beats 2.4 s, gruattnet: {macro_f1: 0.598}
+  beats 2.4 s, rtacnn: {macro_f1: 0.622}

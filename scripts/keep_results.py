@@ -55,7 +55,6 @@ def of_sweep(run: beatimg.Run) -> dict[str, Any]:
         **{key: metrics[key] for key in (*SETTING, "metric", "analysis")},
         **{key: trials[-1][key] for key in ("commit", "hardware")},
         "test_records": " ".join(trials[0]["records"]["test"]),
-        "units": trials[0]["units"],
         "trials": [
             {
                 "name": row["run"],

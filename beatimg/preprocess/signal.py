@@ -54,13 +54,14 @@ def resample(signal: np.ndarray, fs: float, target_fs: float) -> tuple[np.ndarra
     up, down = ratio.numerator, ratio.denominator
     out = np.empty(-(-len(signal) * up // down), np.float32)
     margin = down * (1 + 32 // min(up, down))
+    # The filter's `up` phases differ a little in gain, which would turn the large offset of raw
+    # counts into ripple. Resampling a line of ones measures those gains.
+    gains = resample_poly(np.ones(2 * down), up, down, padtype="edge")[:up]
     for wide, own in blocks(len(signal), BLOCK // down * down, margin):
         part = bridge_gaps(signal[wide]).astype(np.float64)
         if up != down:
-            # The filter's phases differ a little in gain, which would turn the large offset of
-            # raw counts into ripple. Resampling a line of ones measures those gains.
-            gains = resample_poly(np.ones(len(part)), up, down, padtype="edge")
-            part = resample_poly(part, up, down, padtype="edge") / gains
+            part = resample_poly(part, up, down, padtype="edge")
+            part /= np.tile(gains, len(part) // up + 1)[: len(part)]
         start, stop = own.start * up // down, -(-own.stop * up // down)
         skip = (own.start - wide.start) * up // down
         out[start:stop] = part[skip : skip + stop - start]

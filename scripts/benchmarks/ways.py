@@ -16,6 +16,7 @@ from beatimg.inference.bundled import get_model
 from beatimg.inference.export import export_onnx
 from beatimg.inference.quick import folded
 from beatimg.training.memory import reused_memory
+from beatimg.training.optimise import gains_from_bf16
 from benchmarks.common import BATCH, medians, plain_network
 
 RECORDS, CALIBRATION = ("111", "221", "232"), "208"
@@ -57,11 +58,12 @@ def measure() -> dict[str, Any]:
         "plain fp32": (plain_network, False),
         "channels last": (lambda: network, True),
         "and folded normalisation": (lambda: folded(network), True),
-        "and bf16, as `classify` runs it": (lambda: in_bf16(folded(network)), True),
-        "and `torch.compile`": (lambda: in_bf16(torch.compile(folded(network))), True),
+        "folded, with `torch.compile`": (lambda: torch.compile(folded(network)), True),
         "onnxruntime, fp32": (with_onnxruntime, False),
         "int8": (in_int8, True),
     }
+    if gains_from_bf16(network, torch.device("cpu")):
+        ways["folded, in bf16"] = (lambda: in_bf16(folded(network)), True)
     found, plain = {}, images.contiguous()
     with torch.no_grad(), reused_memory(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
