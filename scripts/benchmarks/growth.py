@@ -34,7 +34,9 @@ def running(folder: Path, copies: int) -> dict[str, float]:
     """A run that reads every record, and trains and scores on a share of them."""
     names = [folder / f"copy{k}" for k in range(copies)]
     for name in names:
-        name.symlink_to(get_card("mitdb").folder().absolute())
+        name.mkdir()
+        for path in get_card("mitdb").folder().absolute().iterdir():
+            (name / path.name).symlink_to(path)
     changes = {
         "data": {"databases": list(map(str, names)), "extra_leads": False},
         "split": {"test_share": 0.1, "validation_share": 0.02},
