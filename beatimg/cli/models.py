@@ -27,7 +27,7 @@ def classify(
     model: ModelFolder = None,
     detector: Detector = "sleepecg",
     precision: Annotated[
-        str, typer.Option(help="auto uses bf16 where that is faster. fp32 never does.")
+        str, typer.Option(help="auto uses bf16 or int8 where that is faster. fp32 never does.")
     ] = "auto",
     out: Annotated[
         Path | None,

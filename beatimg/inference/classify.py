@@ -48,8 +48,8 @@ def classify(
         model: a model's or a run's folder. The default is the bundled weights.
         detector: "sleepecg" or "biosppy".
         chunk_beats: how many beats are drawn at a time. It changes memory, and not the labels.
-        precision: "auto" labels a long recording in bf16 where the processor has it, which is
-            twice as fast and changes fewer than one label in a thousand. "fp32" never does.
+        precision: "auto" labels a long recording in bf16 or int8 where that is faster, which
+            changes fewer than one label in a thousand. "fp32" never does.
 
     Returns:
         The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes).

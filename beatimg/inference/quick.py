@@ -6,15 +6,21 @@ import numpy as np
 import torch
 from torch import nn
 
+from beatimg.inference.integers import has_int8, in_int8
 from beatimg.models.network import Network
 from beatimg.segments.table import Segments
 from beatimg.training.optimise import gains_from_bf16
-from beatimg.training.predict import predict
+from beatimg.training.pooling import pooled
+from beatimg.training.predict import logits_of, predict
 from beatimg.training.saved import Model
 
 PRECISIONS = ("auto", "fp32")
 # With fewer, bf16 saves a fraction of a second.
 _LEAST_BEATS_FOR_BF16 = 1000
+# With fewer, setting int8 up takes about as long as it saves.
+_LEAST_BEATS_FOR_INT8 = 20_000
+_FOR_INT8 = ("densenet-compact",)  # Those on which its gain and its error have been measured.
+_SAMPLED_BEATS, _MOST_ERROR, _SURE = 256, 0.02, 0.7
 _FOLDABLE = {(nn.Conv1d, nn.BatchNorm1d), (nn.Conv2d, nn.BatchNorm2d)}
 
 
@@ -34,14 +40,36 @@ def folded(network: nn.Module) -> nn.Module:
     return network
 
 
+def _mostly_in_int8(model: Model, beats: Segments, chunk: int | None) -> torch.Tensor:
+    """(n, classes) probabilities. Beats that int8 leaves in doubt are done again in fp32.
+
+    So are all, if int8 strays from fp32 on a sample of them.
+    """
+    exact, sample = folded(model.network), beats[:: -(-len(beats) // _SAMPLED_BEATS)]
+
+    def chances(network: nn.Module, these: Segments) -> torch.Tensor:
+        return logits_of(network, model.dataset(these), chunk).softmax(1)
+
+    with in_int8(model.network, model.dataset(sample[::2]).batch(slice(None))[0]) as rough:
+        if (chances(rough, sample) - chances(exact, sample)).abs().amax(1).mean() > _MOST_ERROR:
+            return chances(exact, beats)
+        found = chances(rough, beats)
+    doubtful = found.amax(1) < _SURE
+    found[doubtful] = chances(exact, beats[doubtful.numpy()])
+    return found
+
+
 def predict_quickly(
     model: Model, beats: Segments, chunk: int | None, precision: str = "auto"
 ) -> np.ndarray:
-    """(n, classes) probabilities. An image has 8 bits a value, as bf16 has, and a signal more."""
+    """(n, classes) probabilities. An image has 8 bits a value, which bf16 and int8 can hold."""
+    rounds = precision == "auto" and model.config.dims == 2
     bf16 = (
-        precision == "auto"
-        and model.config.dims == 2
+        rounds
         and len(beats) >= _LEAST_BEATS_FOR_BF16
         and gains_from_bf16(model.network, torch.device("cpu"))
     )
+    long_enough = len(beats) >= _LEAST_BEATS_FOR_INT8
+    if rounds and long_enough and not bf16 and model.config.model in _FOR_INT8 and has_int8():
+        return pooled(beats, model.config.input, _mostly_in_int8(model, beats, chunk).numpy())
     return predict(folded(model.network), model.dataset(beats), chunk, bf16=bf16)

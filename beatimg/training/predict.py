@@ -26,7 +26,7 @@ def logits_of(
     """(n, classes) logits, without augmentation. With `shared`, a team divides the work."""
     values = math.prod(dataset.preparation.shape(dataset.dims))
     chunk = chunk or min(_MOST_BEATS, max(1, _VALUES_A_CHUNK // values))
-    device = next(network.parameters()).device
+    device = next(network.parameters(), torch.empty(0)).device  # In int8 there are none.
     logits = torch.zeros(len(dataset), len(dataset.classes))
     rank, size = (team.rank(), team.size()) if shared else (0, 1)
     network.eval()

@@ -1,10 +1,10 @@
 """Ways to run the bundled network on ready images: what each gains, costs and changes."""
 
-import copy
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from beatimg.databases.catalogue import get_card
 from beatimg.datasets.records import record_segments
 from beatimg.inference.bundled import get_model
 from beatimg.inference.export import export_onnx
+from beatimg.inference.integers import in_int8
 from beatimg.inference.quick import folded
 from beatimg.training.memory import reused_memory
 from beatimg.training.optimise import gains_from_bf16
@@ -42,30 +43,21 @@ def with_onnxruntime() -> Forward:
     return lambda x: torch.from_numpy(session.run(None, {"input": x.numpy()})[0])
 
 
-def in_int8() -> Forward:
-    from torch.ao.quantization import get_default_qconfig_mapping, quantize_fx
-
-    torch.backends.quantized.engine = "onednn"
-    images, mapping = images_of(CALIBRATION)[::16], get_default_qconfig_mapping("onednn")
-    watched = quantize_fx.prepare_fx(copy.deepcopy(get_model(None).network), mapping, (images,))
-    watched(images)
-    return quantize_fx.convert_fx(watched)
-
-
 def measure() -> dict[str, Any]:
     network, images = get_model(None).network, torch.cat([*map(images_of, RECORDS)])
+    calibration, stack = images_of(CALIBRATION)[::16], ExitStack()
     ways: dict[str, tuple[Callable[[], Forward], bool]] = {
         "plain fp32": (plain_network, False),
         "channels last": (lambda: network, True),
         "and folded normalisation": (lambda: folded(network), True),
         "folded, with `torch.compile`": (lambda: torch.compile(folded(network)), True),
         "onnxruntime, fp32": (with_onnxruntime, False),
-        "int8": (in_int8, True),
+        "int8": (lambda: stack.enter_context(in_int8(network, calibration)), True),
     }
     if gains_from_bf16(network, torch.device("cpu")):
         ways["folded, in bf16"] = (lambda: in_bf16(folded(network)), True)
     found, plain = {}, images.contiguous()
-    with torch.no_grad(), reused_memory(), warnings.catch_warnings():
+    with stack, torch.no_grad(), reused_memory(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         exact = torch.cat([network(batch) for batch in images.split(BATCH)]).argmax(1)
         for name, (prepare, channels_last) in ways.items():

@@ -1,7 +1,5 @@
 """Tables of results/benchmark.json."""
 
-
-
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
 from tables.common import (
@@ -25,7 +23,9 @@ def classifying(result: Result) -> str:
         )
         return [work, baseline, ours, ratio, whole]
 
-    return markdown_table(
+    share = percent(day["same_labels"], 3)
+    same = f"\n- Of the day's labels, {share} are those of `--precision fp32`.\n"
+    table = markdown_table(
         [
             ["Work", "Baseline", "beatimg", "Ratio", "The command, from a cold start"],
             row(
@@ -38,6 +38,7 @@ def classifying(result: Result) -> str:
             ),
         ]
     )
+    return table + same
 
 
 def rates(result: Result) -> str:

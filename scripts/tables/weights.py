@@ -1,7 +1,5 @@
 """Tables of results/weights.json."""
 
-
-
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
 from tables.common import (

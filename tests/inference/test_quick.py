@@ -31,6 +31,30 @@ def test_bf16_keeps_999_labels_in_a_thousand(real):
     assert (fast.labels == exact.labels).mean() >= 0.999
 
 
+@pytest.fixture
+def int8_at_once(monkeypatch):
+    if not quick.has_int8():
+        pytest.skip("this processor or torch has no int8")
+    monkeypatch.setattr(quick, "gains_from_bf16", lambda *_: False)
+    monkeypatch.setattr(quick, "_LEAST_BEATS_FOR_INT8", 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_int8_keeps_999_labels_in_a_thousand(real, int8_at_once):
+    engine = torch.backends.quantized.engine
+    fast, exact = (beatimg.classify(real("mitdb") / "232", precision=p) for p in ("auto", "fp32"))
+    assert not np.array_equal(fast.probabilities, exact.probabilities)
+    assert (fast.labels == exact.labels).mean() >= 0.999
+    assert torch.backends.quantized.engine == engine
+
+
+@pytest.mark.parametrize(("limit", "value"), [("_MOST_ERROR", -1), ("_SURE", 2)])
+def test_int8_gives_way_where_it_strays_or_doubts(ecg, int8_at_once, monkeypatch, limit, value):
+    monkeypatch.setattr(quick, limit, value)
+    fast, exact = (beatimg.classify(ecg, precision=p) for p in ("auto", "fp32"))
+    np.testing.assert_array_equal(fast.probabilities, exact.probabilities)
+
+
 def test_an_unknown_precision_is_refused(ecg):
     with pytest.raises(beatimg.BeatimgError, match="fp32"):
         beatimg.classify(ecg, precision="fp64")
