@@ -13,7 +13,7 @@ from beatimg import BeatimgError
 from beatimg.training import loop
 from beatimg.training.optimise import make_loss
 from beatimg.training.options import Training
-from beatimg.training.predict import predict
+from beatimg.training.predict import logits_of, predict
 from beatimg.training.saved import load_model
 
 
@@ -42,7 +42,7 @@ def test_early_stopping_restores_the_best_weights(data):
     network, done = train(data, epochs=60, patience=2, lr=0.02)
     losses = [row["validation_loss"] for row in done.history]
     assert done.kept_epoch == np.argmin(losses) + 1 == len(losses) - 2 < 58
-    probabilities = predict(network, data.validation)
+    probabilities = logits_of(network, data.validation).softmax(1).numpy()
     assert log_loss(data.validation.targets, probabilities, labels=range(4)) == pytest.approx(
         min(losses), rel=1e-3
     )
