@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -122,7 +123,10 @@ def _local(jobs: int) -> Iterator[Executor]:
         jobs, initializer=_end_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": threads}
     )
     try:
-        yield executor
+        with warnings.catch_warnings():
+            # Between tasks loky replaces a worker that has grown, as one that holds beats does.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            yield executor
     except BrokenExecutor as error:
         raise BeatimgError(
             "A worker process died, perhaps for want of memory. The same command goes on from the "
