@@ -16,6 +16,7 @@ _MOST_CHARACTERS = 1_000_000
 _MOST_PARENTS = 10
 # One task replaces another whole.
 _TASK = ["data", "task"]
+_WHOLE = (_TASK, ["transfer", "source_overrides"])
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -81,6 +82,16 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any], at: str = "") -> 
             value = merge(old if isinstance(old, Mapping) else {}, value, f"{at}{key}.")
         merged[key] = value
     return merged
+
+
+def dotted(changes: Mapping[str, Any], at: str = "") -> dict[str, Any]:
+    """`changes` with one dotted key for each value, so that two of them can share a section."""
+    flat: dict[str, Any] = {}
+    for key, value in changes.items():
+        path = f"{at}{key}"
+        is_section = isinstance(value, Mapping) and value and path.split(".") not in _WHOLE
+        flat |= dotted(value, f"{path}.") if is_section else {path: value}
+    return flat
 
 
 def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:

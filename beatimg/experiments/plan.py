@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.experiments.library import dotted
 from beatimg.experiments.recipe import Recipe, Sweep
 from beatimg.experiments.resolve import changed
 from beatimg.orthogonal import orthogonal_array
@@ -51,7 +52,7 @@ def trials_of(recipe: Recipe, levels: np.ndarray, row: int | None) -> list[Trial
     overrides: dict[str, Any] = {}
     for (factor, choices), level in zip(recipe.sweep.factors.items(), levels, strict=True):
         labels[factor] = names[factor][level]
-        overrides |= (
+        overrides |= dotted(
             choices[labels[factor]] if isinstance(choices, dict) else {factor: choices[level]}
         )
     return _repeats(recipe, overrides, labels, row)

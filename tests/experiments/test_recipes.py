@@ -37,6 +37,27 @@ def test_every_budget_resolves_and_survives_being_saved(name, budget):
     assert resolve("saved.yaml")[0] == recipe
 
 
+def test_factors_that_set_the_same_section_keep_each_others_keys():
+    factors = {
+        "a": {"x": {"input": {"size": 32}, "train": {"lr": 0.5, "augment": {"gain": 0.1}}}},
+        "b": {"y": {"input": {"grey": True}, "train": {"lr": 0.25, "augment": {"stretch": 0.2}}}},
+        "c": {"z": {"model": {"dropout": 0.4}}},
+        "d": {"w": {"model": {"name": "densenet"}}},
+    }
+    recipe = resolve("inter-patient-plot", {"sweep.factors": factors})[0]
+    trial = trials_of(recipe, design_of(recipe.sweep)[0], 1)[0].recipe
+    assert (trial.input.size, trial.input.grey, trial.train.lr) == (32, True, 0.25)
+    assert (trial.train.augment.gain, trial.train.augment.stretch) == (0.1, 0.2)
+    assert (trial.model.name, trial.model.options) == ("densenet", {"dropout": 0.4})
+
+
+@pytest.mark.parametrize("budget", ["paper", "cpu"])
+def test_every_network_of_the_rhythm_grid_gets_windows(budget):
+    recipe = resolve("ecgdl-rhythm", budget=budget)[0]
+    trials = [trials_of(recipe, row, 1)[0].recipe for row in design_of(recipe.sweep)]
+    assert {trial.input.segmentation for trial in trials} == {"sliding"}
+
+
 def test_the_taguchi_set_has_the_studys_counts(real):
     real("mitdb")
     labels = load_beats(resolve("taguchi-raw")[0]).segments.label
