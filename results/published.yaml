@@ -30,3 +30,5 @@ ecgdl-form:
   beats 2.4 s, resnet1d: {macro_f1: 0.629}
   beats 2.4 s, gruattnet: {macro_f1: 0.598}
   beats 2.4 s, rtacnn: {macro_f1: 0.622}
+ecgdl-rhythm:
+  windows 2.5 s, resnet1d: {macro_f1: 0.4719}
