@@ -99,7 +99,7 @@ def seeds(*results: Result) -> str:
             [*(r["classes"][c][F1] for c in "NSVF"), r["macro_f1"], r["macro_f1_nsv"]] for r in own
         ]
         rows += [
-            [peaks, r["seed"], *map(number, x)] for r, x in zip(annotated, scores, strict=True)
+            [peaks, str(r["seed"]), *map(number, x)] for r, x in zip(annotated, scores, strict=True)
         ]
         means = (f"**{spread(x)}**" for x in zip(*scores, strict=True))
         rows.append([f"**{peaks}**", "mean ± sd", *means])
