@@ -1,7 +1,11 @@
 """The processes that `torchrun` or `accelerate launch` start for one run, or the only one."""
 
+import atexit
+import gc
+import importlib
 import os
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 from beatimg.errors import BeatimgError
@@ -26,8 +30,26 @@ def accelerator() -> Any:
     import torch
     from accelerate import Accelerator
 
+    if size() > 1:
+        _disband_at_exit()
     # Without `cpu`, accelerate takes several CPU processes for separate runs.
     return Accelerator(cpu=size() > 1 and not torch.cuda.is_available())
+
+
+@cache
+def _disband_at_exit() -> None:
+    """A thread of the group that is still busy when Python shuts down aborts the process."""
+    from torch import distributed
+
+    # Imported once there is a group, this module would hold it for good, in default arguments.
+    importlib.import_module("torch.distributed.nn")
+
+    def disband() -> None:
+        gc.collect()  # A wrapped model would keep the group's threads alive.
+        if distributed.is_initialized():
+            distributed.destroy_process_group()
+
+    atexit.register(disband)
 
 
 def gathered(value: T) -> list[T]:

@@ -29,9 +29,10 @@ model.name: acharya
 input.scaling: zscore
 train: {epochs: 3, epoch_beats: 1200, batch_size: 30, sampler: class, lr: 0.003, checkpoint_s: 0.5}
 """
-# A launcher starts this in place of `-m beatimg`, to note which process puts files in place.
+# A launcher starts this in place of `-m beatimg`, to note which process puts files in place, and
+# which threads are left at the end.
 SPY = """
-import os, sys
+import atexit, glob, os, sys
 from beatimg.cli.app import main
 
 replace = os.replace
@@ -40,6 +41,12 @@ def noted(source, target):
         print(os.environ["RANK"], file=open("writers", "a"))
     replace(source, target)
 os.replace = noted
+
+@atexit.register
+def threads_left():
+    for path in glob.glob("/proc/self/task/*/comm"):
+        print(open(path).read(), file=open("threads", "a"))
+
 main(sys.argv[1:])
 """
 SWEEP = {"sweep": {"factors": {"train.lr": [0.003, 0.001]}, "analyse": False}}
@@ -101,6 +108,8 @@ def test_a_team_scores_each_beat_once_and_only_its_leader_writes(launcher):
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["hardware"]["processes"] == 2
     assert set(Path("writers").read_text().split()) == {"0"}
+    # One that outlives the interpreter aborts its process now and then.
+    assert "gloo" not in Path("threads").read_text()
 
     team, alone = beatimg.Run.open("run"), beatimg.run("own.yaml", changes)
     rows = beats_of(team)
