@@ -16,7 +16,7 @@ from beatimg.datasets.rhythms import ATRIAL, FIBRILLATING, FUSION, NORMAL, VENTR
 from beatimg.recording import Recording
 from beatimg.segments.cut import cut
 from beatimg.segments.preparation import Preparation
-from beatimg.segments.table import Segments, Track, concatenate
+from beatimg.segments.table import Segments, Track, extended
 
 MADE_UP = "made-up"
 _DURATION_S = 120.0
@@ -41,7 +41,7 @@ def with_made_up(
     as_it_is = preparation.model_copy(
         update={"baseline": False, "recentre": False, "denoise": "none"}
     )
-    classes, parts = np.array([names[0], *names]), [training]
+    classes, parts = np.array([names[0], *names]), []
     for k in range(records if normal else 0):
         track = list(normal)[k % len(normal)]
         first = rng.integers(max(1, len(normal[track]) - _DONORS))
@@ -60,7 +60,7 @@ def with_made_up(
             track=Track(f"{MADE_UP}-{k}", database=MADE_UP),
         )
         parts.append(made[made.label != ""])
-    return concatenate(parts)
+    return extended(training, parts)
 
 
 def _by_track(segments: Segments, chosen: np.ndarray, least: int) -> dict[int, np.ndarray]:

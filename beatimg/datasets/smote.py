@@ -4,7 +4,7 @@ import numpy as np
 
 from beatimg.segments.cut import from_rows
 from beatimg.segments.preparation import Preparation
-from beatimg.segments.table import Segments, Track, concatenate
+from beatimg.segments.table import Segments, Track, extended
 from beatimg.segments.traces import traces
 
 _NEIGHBOURS = 5
@@ -19,7 +19,7 @@ def with_smote(training: Segments, preparation: Preparation, seed: int) -> Segme
 
     (beats,) = traces(training, preparation)
     names, counts = np.unique(training.label, return_counts=True)
-    parts = [training]
+    parts = []
     for name, count in zip(names.tolist(), counts.tolist(), strict=True):
         if 1 < count < counts.max():
             # One class at a time, because the smallest would limit the neighbours of all.
@@ -30,4 +30,4 @@ def with_smote(training: Segments, preparation: Preparation, seed: int) -> Segme
             )
             rows, labels = smote.fit_resample(beats, training.label)
             parts.append(from_rows(rows[len(beats) :], labels[len(beats) :], Track("smote")))
-    return concatenate(parts)
+    return extended(training, parts)

@@ -9,7 +9,7 @@ from beatimg.preprocess.signal import denoise_db8, move_samples, remove_baseline
 from beatimg.recording import Recording
 from beatimg.segments.context import MAX_RR_S, find_context
 from beatimg.segments.preparation import Preparation
-from beatimg.segments.table import Segments, Track
+from beatimg.segments.table import NO_SIGNAL, Segments, Track
 
 _KACHUEE_WINDOW_S = 10.0
 _KACHUEE_RR = 1.2
@@ -81,7 +81,8 @@ def _prepared(recording: Recording, preparation: Preparation) -> tuple[np.ndarra
 def from_rows(rows: np.ndarray, labels: np.ndarray, track: Track) -> Segments:
     """Segments from beats that are already cut: `rows` (n, points). A sample is a row number."""
     n, points = rows.shape
-    segments = _plain(rows.ravel(), track, np.arange(n) * points, 0, points)
+    signal = np.asarray(rows, np.float32).ravel()
+    segments = _plain(signal, track, np.arange(n) * points, 0, points)
     return replace(segments, sample=np.arange(n), label=labels)
 
 
@@ -92,6 +93,7 @@ def _plain(
     return Segments(
         tracks=(track,),
         signal=signal,
+        added=NO_SIGNAL,
         bounds=np.array([0, len(signal)]),
         usual_beats=np.empty((0, before + after), np.float32),
         intervals=np.empty(0, np.float32),

@@ -3,9 +3,12 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
+
+NO_SIGNAL = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,13 @@ class Track:
 class Segments:
     """One row a beat or window. Selecting rows shares the signals, so it is cheap.
 
-    The first five fields are shared by all rows; the others have one value a row.
+    The first six fields are shared by all rows; the others have one value a row.
     """
 
     tracks: tuple[Track, ...]
-    signal: np.ndarray  # The prepared signals of all tracks, end to end.
-    bounds: np.ndarray  # Track t is signal[bounds[t] : bounds[t + 1]].
+    signal: np.ndarray  # The prepared signals of the tracks, end to end.
+    added: np.ndarray  # Those of the tracks that `extended` added.
+    bounds: np.ndarray  # Track t is bounds[t] : bounds[t + 1] of signal followed by added.
     usual_beats: np.ndarray  # (m, window) for the context style, else empty.
     intervals: np.ndarray  # For the context style: every RR interval in samples, 0 if unknown.
 
@@ -90,17 +94,18 @@ class Segments:
         return [self.tracks[t] for t in np.unique(self.track)]
 
 
-_COLUMNS = [field.name for field in fields(Segments)][5:]
+_COLUMNS = [field.name for field in fields(Segments)][6:]
 
 
 def concatenate(parts: Iterable[Segments]) -> Segments:
     """One table of all `parts`. A generator's signals are never held twice."""
     signal, tables = np.empty(0, np.float32), []
     for part in parts:
-        end = len(signal)
-        signal.resize(end + len(part.signal), refcheck=False)
-        signal[end:] = part.signal
-        tables.append(replace(part, signal=np.empty(0)))
+        for piece in (part.signal, part.added):
+            end = len(signal)
+            signal.resize(end + len(piece), refcheck=False)
+            signal[end:] = piece
+        tables.append(replace(part, signal=NO_SIGNAL, added=NO_SIGNAL))
 
     def join(name: str, shifted_by: str = "") -> np.ndarray:
         arrays = [getattr(table, name) for table in tables]
@@ -113,4 +118,11 @@ def concatenate(parts: Iterable[Segments]) -> Segments:
     columns = {name: join(name, pointers.get(name, "")) for name in _COLUMNS}
     bounds = np.cumsum([0, *np.concatenate([np.diff(table.bounds) for table in tables])])
     tracks = tuple(track for table in tables for track in table.tracks)
-    return Segments(tracks, signal, bounds, join("usual_beats"), join("intervals"), **columns)
+    shared = (tracks, signal, NO_SIGNAL, bounds, join("usual_beats"), join("intervals"))
+    return Segments(*shared, **columns)
+
+
+def extended(table: Segments, parts: Iterable[Segments]) -> Segments:
+    """As `concatenate` of `table` and `parts`, but `table`'s signal is shared and not copied."""
+    whole = concatenate(chain([replace(table, signal=NO_SIGNAL)], parts))
+    return replace(whole, signal=table.signal, added=whole.signal)

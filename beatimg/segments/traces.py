@@ -7,7 +7,7 @@ import numpy as np
 
 from beatimg.segments.context import TACHOGRAM_BEATS
 from beatimg.segments.preparation import Preparation
-from beatimg.segments.table import Segments
+from beatimg.segments.table import NO_SIGNAL, Segments
 
 RHYTHM_BEFORE_RR, RHYTHM_AFTER_RR = 2.0, 1.6
 _RHYTHM_POINTS, _TACHOGRAM_POINTS = 512, 160
@@ -55,7 +55,7 @@ def traces(
     length = batch.usual_beats.shape[1]
     first = batch.usual * length
     at = first + preparation.window[0] + start
-    usual = _sample(batch.usual_beats.ravel(), first, first + length, at, width, points)
+    usual = _sample(batch.usual_beats.ravel(), first, first + length, at, width, points, NO_SIGNAL)
     rhythm = _read(
         batch,
         change,
@@ -87,11 +87,12 @@ def _read(
     """Traces from `start` on, counted from each beat's centre, scaled and with noise added."""
     low, high = batch.bounds[batch.track], batch.bounds[batch.track + 1]
     width = np.zeros(len(batch)) + width
-    trace = _sample(batch.signal, low, high, low + batch.centre + start, width, points)
+    at = low + batch.centre + start
+    trace = _sample(batch.signal, low, high, at, width, points, batch.added)
     trace = _times(trace - batch.offset[:, None], batch.gain)
     if change.noise is not None:
         ends = np.zeros_like(low), np.full_like(low, len(change.noise))
-        noise = _sample(change.noise, *ends, change.noise_at + start, width, points)
+        noise = _sample(change.noise, *ends, change.noise_at + start, width, points, NO_SIGNAL)
         # Context traces are in units of the usual beat's size already.
         size = 1.0 if len(batch.usual_beats) else np.ptp(trace, axis=1)
         trace += _times(noise, change.noise_level * size)
@@ -106,13 +107,19 @@ def _sample(
     start: np.ndarray,
     width: np.ndarray,
     points: int,
+    added: np.ndarray,
 ) -> np.ndarray:
-    """Interpolate `points` values a row from start up to start + width, held inside low..high."""
+    """Interpolate `points` values a row from start up to start + width, held inside low..high.
+
+    Places past the end of `signal` lie in `added`.
+    """
     out = np.empty((len(start), points), np.float32)
     for i in range(len(start)):
         step, last = width[i] / points, high[i] - 1
+        own, first = (signal, 0) if low[i] < len(signal) else (added, len(signal))
         for k in range(points):
             at = min(max(start[i] + k * step, low[i]), last)
             left = int(at)
-            out[i, k] = signal[left] + (at - left) * (signal[min(left + 1, last)] - signal[left])
+            here, after = own[left - first], own[min(left + 1, last) - first]
+            out[i, k] = here + (at - left) * (after - here)
     return out

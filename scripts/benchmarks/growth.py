@@ -30,7 +30,7 @@ def classifying(folder: Path, hours: float) -> dict[str, float]:
     return figures(seconds, hours * 3600 * (360 + 250) * 4)
 
 
-def running(folder: Path, copies: int) -> dict[str, float]:
+def running(folder: Path, copies: int, made_up_share: float = 0.0) -> dict[str, float]:
     """A run that reads every record, and trains and scores on a share of them."""
     names = [folder / f"copy{k}" for k in range(copies)]
     for name in names:
@@ -40,7 +40,11 @@ def running(folder: Path, copies: int) -> dict[str, float]:
     changes = {
         "data": {"databases": list(map(str, names)), "extra_leads": False},
         "split": {"test_share": 0.1, "validation_share": 0.02},
-        "train": {"epochs": 1, "epoch_beats": DRAWN_A_COPY * copies},
+        "train": {
+            "epochs": 1,
+            "epoch_beats": DRAWN_A_COPY * copies,
+            "made_up_share": made_up_share,
+        },
     }
     with contextlib.redirect_stderr(io.StringIO()):
         beatimg.run("demo", budget="smoke", out=folder / "warm")
@@ -48,14 +52,14 @@ def running(folder: Path, copies: int) -> dict[str, float]:
     return figures(seconds, copies * 48 * RECORD_S * 250 * 4)
 
 
-def apart(work: Callable[[Path, Any], dict[str, float]], size: float) -> dict[str, float]:
+def apart(work: Callable[..., dict[str, float]], *sizes: float) -> dict[str, float]:
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
     ):
         if work is classifying:
-            long_record(Path(folder), size)
-        return pool.submit(work, Path(folder), size).result()
+            long_record(Path(folder), *sizes)
+        return pool.submit(work, Path(folder), *sizes).result()
 
 
 def measure() -> dict[str, Any]:
@@ -64,4 +68,6 @@ def measure() -> dict[str, Any]:
         "classify 24 hours": apart(classifying, 24),
         "run on MIT-BIH": apart(running, 1),
         "run on ten copies of it": apart(running, 10),
+        "run on MIT-BIH, with made-up recordings": apart(running, 1, 0.6),
+        "run on ten copies, with made-up recordings": apart(running, 10, 0.6),
     }

@@ -57,6 +57,15 @@ def test_made_up_beats_are_for_training_alone_and_take_their_share(tiny):
     assert np.mean(np.abs(peaks - 30) <= 8) > 0.9
 
 
+@pytest.mark.parametrize(
+    "more", [MAKING, {"train.smote": True, "input": {"style": "plot", "tachogram": False}}]
+)
+def test_adding_beats_does_not_copy_the_real_signals(tiny, more):
+    data = beatimg.load_dataset("demo", tiny | more)
+    assert len(data.train.segments.tracks) > len(data.test.segments.tracks)
+    assert np.shares_memory(data.train.segments.signal, data.test.segments.signal)
+
+
 def test_no_test_patient_lends_a_beat_to_a_made_up_recording(tiny, write_record):
     split = {"protocol": "patient-fixed", "test": "r3", "validation": "r2"}
     made = []

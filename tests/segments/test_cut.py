@@ -10,7 +10,7 @@ from beatimg.databases.simulator import simulate
 from beatimg.raster.styles import draw
 from beatimg.segments.cut import cut
 from beatimg.segments.preparation import Preparation
-from beatimg.segments.table import concatenate
+from beatimg.segments.table import concatenate, extended
 from beatimg.segments.traces import traces
 
 CONTEXT = Preparation(style="context", baseline=True, recentre=True, before_s=0.32, after_s=0.45)
@@ -95,3 +95,15 @@ def test_joined_records_do_not_leak_into_each_other():
     alone = [traces(part, CONTEXT) for part in parts]
     for k, trace in enumerate(traces(concatenate(parts), CONTEXT)):
         np.testing.assert_allclose(trace, np.r_[alone[0][k], alone[1][k]], atol=1e-5)
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=4), st.integers(0, 4))
+def test_extending_a_table_gives_the_traces_of_joining_and_shares_its_signal(seeds, first):
+    table, *parts = (
+        cut(simulate(seed, 10), np.array([0, 900, 3599]), CONTEXT) for seed in [4, *seeds]
+    )
+    longer = extended(extended(table, parts[:first]), parts[first:])
+    assert longer.signal is table.signal
+    expected = traces(concatenate([table, *parts]), CONTEXT)
+    np.testing.assert_equal(traces(longer, CONTEXT), expected)
+    np.testing.assert_equal(traces(concatenate([longer]), CONTEXT), expected)
