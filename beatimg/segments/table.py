@@ -118,8 +118,8 @@ def concatenate(parts: Iterable[Segments]) -> Segments:
     columns = {name: join(name, pointers.get(name, "")) for name in _COLUMNS}
     bounds = np.cumsum([0, *np.concatenate([np.diff(table.bounds) for table in tables])])
     tracks = tuple(track for table in tables for track in table.tracks)
-    shared = (tracks, signal, NO_SIGNAL, bounds, join("usual_beats"), join("intervals"))
-    return Segments(*shared, **columns)
+    usual_beats, intervals = join("usual_beats"), join("intervals")
+    return Segments(tracks, signal, NO_SIGNAL, bounds, usual_beats, intervals, **columns)
 
 
 def extended(table: Segments, parts: Iterable[Segments]) -> Segments:
