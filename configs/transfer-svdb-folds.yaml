@@ -5,4 +5,4 @@ description: >-
 sweep: null
 split: {protocol: patient-kfold, folds: 3}
 transfer: {source: inter-patient, score_source: true}
-train.lr: 1e-3
+train: {lr: 1e-3, loss: en, made_up_share: 0.85}

@@ -18,6 +18,7 @@ transfer:
 train:
   epochs: 10
   class_mix: {N: 0.7, S: 0.15, V: 0.149, F: 0.001}
+  made_up_records: 1000
   validation_beats: 1000
 sweep:
   analyse: false
@@ -31,13 +32,15 @@ sweep:
       all: {}
     start:
       unchanged: {transfer.source: inter-patient, train.epochs: 0, split.labelled_patients: null}
-      fine-tuned: {transfer.source: inter-patient, train.lr: 1e-3}
+      fine-tuned:
+        transfer.source: inter-patient
+        train: {lr: 1e-3, loss: en, made_up_share: 0.85}
       from scratch: {}
 budgets:
   cpu:
-    budget_note: Each network trains on 25,600 drawn beats, from whichever records are at hand.
+    budget_note: Each network trains on 192,000 drawn beats, from whichever records are at hand.
     data.allow_partial: true
-    train: {epochs: 2, validation_beats: 300}
+    train.validation_beats: 300
   smoke:
     data: {records: [800, 802, 803, 804, 821, 822], first_s: 30}
     split.validation_share: 0.1

@@ -1,3 +1,4 @@
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -174,3 +175,12 @@ def test_a_beat_table_trains_but_not_patient_wise():
     assert beatimg.run("own.yaml").metrics["beats"] == 50
     with pytest.raises(BeatimgError, match="names no patients"):
         beatimg.run("own.yaml", ["split.protocol=patient-fixed"])
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_a_budget_note_counts_the_beats_that_are_drawn(name):
+    recipe = resolve(name, budget="cpu")[0]
+    rows = design_of(recipe.sweep) if recipe.sweep else []
+    runs = [trials_of(recipe, row, 1)[0].recipe for row in rows] or [recipe]
+    drawn = {f"{run.train.epochs * (run.train.epoch_beats or 0):,}" for run in runs}
+    assert set(re.findall(r"([\d,]+) drawn", recipe.budget_note or "")) <= drawn
