@@ -7,30 +7,30 @@ from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
 
 if TYPE_CHECKING:
+    from beatimg.analysis.classify import classify
+    from beatimg.analysis.result import Classification
     from beatimg.databases.register import register_database
     from beatimg.datasets.dataset import BeatDataset
-    from beatimg.experiments.api import run
+    from beatimg.experiments.evaluate import evaluate
     from beatimg.experiments.finetune import finetune
     from beatimg.experiments.folder import Run
     from beatimg.experiments.folds import load_dataset
-    from beatimg.inference.classify import classify
-    from beatimg.inference.evaluate import evaluate
-    from beatimg.inference.result import Classification
     from beatimg.io.read import read
     from beatimg.models.registry import create_model, list_models, register_model
     from beatimg.raster.plot import rasterize
     from beatimg.recording import Annotations, Recording
+    from beatimg.sweeps.dispatch import run
 
 # Imported on first use, so that `import beatimg` and `beatimg --help` do not wait for torch.
 _HOMES = {
     "Annotations": "recording",
     "BeatDataset": "datasets.dataset",
-    "Classification": "inference.result",
+    "Classification": "analysis.result",
     "Recording": "recording",
     "Run": "experiments.folder",
-    "classify": "inference.classify",
+    "classify": "analysis.classify",
     "create_model": "models.registry",
-    "evaluate": "inference.evaluate",
+    "evaluate": "experiments.evaluate",
     "finetune": "experiments.finetune",
     "list_models": "models.registry",
     "load_dataset": "experiments.folds",
@@ -38,7 +38,7 @@ _HOMES = {
     "read": "io.read",
     "register_database": "databases.register",
     "register_model": "models.registry",
-    "run": "experiments.api",
+    "run": "sweeps.dispatch",
 }
 
 __all__ = [

@@ -6,7 +6,7 @@ import sys
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from beatimg.team import leads
+from beatimg.distributed import is_main
 
 
 def printable(text: str) -> str:
@@ -15,7 +15,7 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    if leads():
+    if is_main():
         print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -29,7 +29,7 @@ def progress_bar() -> Progress:
         TimeRemainingColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal or not leads(),
+        disable=not console.is_terminal or not is_main(),
     )
 
 

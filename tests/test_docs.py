@@ -6,20 +6,20 @@ from pathlib import Path
 import pytest
 
 from beatimg import list_models
+from beatimg.classifier.bundled import get_model
 from beatimg.databases.catalogue import catalogue
-from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import resolve
-from beatimg.inference.bundled import get_model
+from beatimg.recipes.resolve import resolve
+from beatimg.recipes.schema import Recipe
 from beatimg.settings import _keys
 
 ROOT = Path(__file__).parents[1]
-CARD = ROOT / "beatimg/inference/weights/MODEL_CARD.md"
+CARD = ROOT / "beatimg/classifier/weights/MODEL_CARD.md"
 PAGES = [*sorted(ROOT.glob("*.md")), CARD, *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_tables_are_those_of_the_kept_results(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    script = runpy.run_path(str(ROOT / "scripts/make_tables.py"))
+    monkeypatch.syspath_prepend(ROOT / "maintenance")
+    script = runpy.run_path(str(ROOT / "maintenance/make_tables.py"))
     for page in script["PAGES"]:
         text = (ROOT / page).read_text("utf-8")
         assert "<!-- table" in text and script["with_tables"](text) == text

@@ -14,7 +14,7 @@ import pytest
 
 import beatimg
 from beatimg.databases.simulator import simulate
-from beatimg.experiments.library import built_in
+from beatimg.recipes.files import built_in
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?^ *```(\w+)\n(.*?)^ *```", re.S | re.M)

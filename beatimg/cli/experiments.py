@@ -49,8 +49,8 @@ def demo(out: Out = None) -> None:
 
 def recipes(name: Annotated[str | None, typer.Argument(help="A recipe to print.")] = None) -> None:
     """List the built-in recipes, or print one to copy and change."""
-    from beatimg.experiments.library import built_in, find_recipe, read_recipe
-    from beatimg.experiments.yaml_text import dump_yaml
+    from beatimg.recipes.files import built_in, find_recipe, read_recipe
+    from beatimg.recipes.yaml_text import dump_yaml
 
     if name:
         values = read_recipe(find_recipe(name))
@@ -101,8 +101,8 @@ def sweep(
 ) -> None:
     """Run a recipe over a grid or an orthogonal array. The same command resumes it."""
     import beatimg
-    from beatimg.experiments.library import parse_overrides
-    from beatimg.experiments.resolve import resolve
+    from beatimg.recipes.files import parse_overrides
+    from beatimg.recipes.resolve import resolve
 
     changes: dict[str, Any] = parse_overrides(overrides)
     for text in vary or ():
@@ -176,8 +176,8 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Set runs side by side, and write the table as Markdown, CSV and a plot."""
-    from beatimg.experiments.compare import FILES, compare, save_comparison
     from beatimg.files import free_path
+    from beatimg.sweeps.compare import FILES, compare, save_comparison
 
     comparison, folder = compare(runs), out or free_path(Path("runs", "comparison"))
     if found := [name for name in FILES if (folder / name).exists()]:
@@ -201,8 +201,8 @@ def render(
 ) -> None:
     """Write a recipe's beats as PNGs in class folders, with a contact sheet."""
     from beatimg.experiments.render import SHEET, render
-    from beatimg.experiments.resolve import resolve
     from beatimg.files import free_path
+    from beatimg.recipes.resolve import resolve
 
     folder = out or free_path(Path("runs", "images"))
     counts = render(resolve(recipe, overrides, budget, seed)[0], folder, limit)

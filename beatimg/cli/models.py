@@ -40,8 +40,8 @@ def classify(
 
     The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
     """
-    from beatimg.inference.batch import classify_files
-    from beatimg.inference.quick import PRECISIONS
+    from beatimg.analysis.batch import classify_files
+    from beatimg.classifier.precision import PRECISIONS
     from beatimg.preprocess.peaks import DETECTORS
 
     for kind, name, valid in (
@@ -164,8 +164,8 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model as ONNX, with its classes and preprocessing in the metadata."""
-    from beatimg.inference.bundled import get_model
-    from beatimg.inference.export import export_onnx
+    from beatimg.classifier.bundled import get_model
+    from beatimg.classifier.export import export_onnx
 
     path = out / "model.onnx" if out.is_dir() else out
     if path.exists() and not overwrite:

@@ -8,19 +8,19 @@ from typing import Annotated, Any
 import typer
 
 from beatimg.console import printable
-from beatimg.team import leads
+from beatimg.distributed import is_main
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def show(text: str = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    if leads():
+    if is_main():
         print(printable(text).encode(encoding, "replace").decode(encoding))
 
 
 def show_json(value: Any) -> None:
-    if leads():
+    if is_main():
         print(json.dumps(value, indent=1, allow_nan=False))
 
 

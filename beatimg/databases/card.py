@@ -8,24 +8,22 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
-from beatimg.databases.labels import CLASSES
+from beatimg.classes import CLASSES
+from beatimg.databases.checksums import sums_in
 from beatimg.databases.listing import Listed, read_listing
-from beatimg.databases.sums import sums_in
 from beatimg.files import cache_folder
 from beatimg.io.read import wfdb_base
+from beatimg.io.results import Source
 from beatimg.recording import Recording
 from beatimg.settings import Settings
 
 _RANGE = re.compile(r"(\D*)(\d+)(\w*)\.\.\1(\d+)\3")
 
 
-class Labelled(Settings):
+class Labelled(Source):
     """A user's recording and its `beats.csv`. A WFDB record with an .atr file needs none."""
 
-    file: Path
     labels: Path | None = None
-    fs: float | None = None
-    lead: str | None = None
 
 
 class Card(Settings):

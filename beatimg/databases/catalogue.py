@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from beatimg.databases.card import Card
-from beatimg.databases.own import card_of_path
+from beatimg.databases.user_files import card_of_path
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import shipped
 from beatimg.plugins import load_plugins

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beatimg.classes import count_classes
 from beatimg.databases.card import Card
 from beatimg.databases.dictionary import RHYTHM
 from beatimg.databases.labelling import (
@@ -13,12 +14,11 @@ from beatimg.databases.labelling import (
     task_for,
     typed_classes,
 )
-from beatimg.databases.labels import classes_of, count_classes
 from beatimg.databases.load import load_record, skipping, verify
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import read_beat_table
-from beatimg.io.labels import read_labels
+from beatimg.io.labels import classes_of, read_labels
 from beatimg.io.wfdb import read_annotations, read_header, with_extension
 
 

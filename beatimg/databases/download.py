@@ -11,7 +11,7 @@ import requests
 
 from beatimg.console import progress_bar, say
 from beatimg.databases.card import Card
-from beatimg.databases.sums import SUMS, damaged_files, parse_sums, sum_of
+from beatimg.databases.checksums import SUMS, damaged_files, parse_sums, sum_of
 from beatimg.errors import BeatimgError
 from beatimg.files import atomic, write_bytes
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beatimg.classes import beats_of, is_beat
 from beatimg.databases.card import Card
 from beatimg.databases.dictionary import FORM, RHYTHM, common_names
-from beatimg.databases.labels import beats_of, is_beat
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.wfdb import read_header

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from beatimg.databases.card import Card
+from beatimg.databases.checksums import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
-from beatimg.databases.sums import SUMS, damaged_files
 from beatimg.errors import BeatimgError
 from beatimg.io.read import read
 from beatimg.io.wfdb import lead_names, read_annotations, read_wfdb

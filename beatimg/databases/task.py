@@ -10,8 +10,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator
 
+from beatimg.classes import usable_classes
 from beatimg.databases.dictionary import kinds
-from beatimg.databases.labels import usable_classes
 from beatimg.errors import BeatimgError, unknown
 from beatimg.io.sheet import read_sheet
 

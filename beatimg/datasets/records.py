@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beatimg.classes import beats_of
 from beatimg.databases.card import Card
 from beatimg.databases.dictionary import RHYTHM
 from beatimg.databases.labelling import (
@@ -16,12 +17,11 @@ from beatimg.databases.labelling import (
     typed_classes,
     window_classes,
 )
-from beatimg.databases.labels import beats_of, classes_of
 from beatimg.databases.load import load_record
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import POINTS, read_beat_table
-from beatimg.io.labels import read_labels
+from beatimg.io.labels import classes_of, read_labels
 from beatimg.io.wfdb import read_annotations, with_extension
 from beatimg.preprocess.peaks import detect_peaks
 from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal

@@ -12,7 +12,7 @@ _ALL_FIBRILLATION, _SOME_FIBRILLATION, _FLUTTER = 0.2, 0.08, 0.2
 Beats = Iterator[tuple[float, int]]
 
 
-def draw_rhythm(
+def sample_rhythm(
     rr_s: float, duration_s: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The times (n,) and kinds (n,) of a heart's beats, whose sinus interval is about `rr_s`."""

@@ -47,7 +47,7 @@ def mixed_weights(
     return weights / weights.sum()
 
 
-def draw_epoch(
+def sample_epoch(
     n: int, count: int, weights: np.ndarray | None, rng: np.random.Generator
 ) -> np.ndarray:
     """`count` rows out of n: by weight with replacement, or else whole shuffled passes."""

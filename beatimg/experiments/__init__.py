@@ -1,1 +1,1 @@
-"""Recipes, the runner, sweeps and comparison."""
+"""One run from its data to its folder, fine-tuning, and scoring a saved model."""

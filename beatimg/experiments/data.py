@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from beatimg import team
+from beatimg import distributed
+from beatimg.classes import CLASSES
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of, get_card, select
 from beatimg.databases.dictionary import FORM, kinds
 from beatimg.databases.gather import Chosen, digest_of, gather
 from beatimg.databases.labelling import recording_class, task_for
-from beatimg.databases.labels import CLASSES
 from beatimg.databases.load import leads_to_read, other_leads, skipped_notes, skipping
-from beatimg.databases.own import card_of_recordings
 from beatimg.databases.task import Task
+from beatimg.databases.user_files import card_of_recordings
 from beatimg.datasets.records import checked_task, record_segments
 from beatimg.errors import BeatimgError, unknown
-from beatimg.experiments.recipe import Recipe
+from beatimg.recipes.schema import Recipe
 from beatimg.segments.table import Segments, concatenate
 
 
@@ -54,9 +54,9 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
         known = [*data.classes, *([] if data.task else known)]
     if strange := [name for name in (*data.classes, *data.keep) if name not in known]:
         raise unknown("class", strange[0], dict.fromkeys(known))
-    if team.size() > 1:
+    if distributed.world_size() > 1:
         # The leader alone downloads what is missing.
-        team.led(lambda: gather(_chosen_records(recipe, cards), data.allow_partial)[1])
+        distributed.on_main(lambda: gather(_chosen_records(recipe, cards), data.allow_partial)[1])
         cards = [card.located() for card in cards]
     chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
     used = {card.name: card for card in (*cards, *(card for card, _ in chosen))}

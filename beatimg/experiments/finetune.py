@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from beatimg import team
+from beatimg import distributed
+from beatimg.classifier.bundled import get_model
 from beatimg.databases.card import Labelled
 from beatimg.databases.catalogue import catalogue
-from beatimg.databases.own import BEATS, annotated, classified, is_label_file, labelled_in
+from beatimg.databases.user_files import annotated, classified, is_label_file, labelled_in
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folder import Run
-from beatimg.experiments.library import Overrides, merge, parse_overrides
-from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import inherited, resolve
+from beatimg.experiments.resume import refuse_occupied
 from beatimg.experiments.runner import announce, begin_run, check_model
 from beatimg.experiments.source import BUNDLED
-from beatimg.experiments.unfinished import refuse_occupied
 from beatimg.files import PathLike
-from beatimg.inference.bundled import get_model
 from beatimg.io.read import wfdb_base
+from beatimg.io.results import BEATS
+from beatimg.recipes.files import Overrides, merge, parse_overrides
+from beatimg.recipes.resolve import inherited, resolve
+from beatimg.recipes.schema import Recipe
 
 # With fewer, one patient's luck would be the whole score.
 _PATIENTS_FOR_A_HOLD_OUT = 8
@@ -73,7 +74,7 @@ def finetune(
         `run.metrics["transfer"]["before"]` has the source's on the same beats.
     """
     folder = Path("runs", "finetune") if out is None else Path(out).expanduser()
-    team.led(lambda: None if out is None else refuse_occupied(folder))
+    distributed.on_main(lambda: None if out is None else refuse_occupied(folder))
     source = get_model(model)
     chosen = {
         **_data(_listed(data), _listed(labels), fs, None if lead is None else str(lead)),

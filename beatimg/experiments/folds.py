@@ -9,16 +9,16 @@ from beatimg.databases.card import Card
 from beatimg.databases.labelling import STANDS_FOR
 from beatimg.databases.task import Task
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.made_up import with_made_up
 from beatimg.datasets.smote import with_smote
+from beatimg.datasets.synthetic import with_synthetic
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.splits import Fold, make_folds
 from beatimg.experiments.data import Beats, load_beats, named_records
-from beatimg.experiments.library import Overrides
-from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import completed, resolve
 from beatimg.files import PathLike
 from beatimg.models.registry import get_entry
+from beatimg.recipes.files import Overrides
+from beatimg.recipes.resolve import completed, resolve
+from beatimg.recipes.schema import Recipe
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
@@ -91,7 +91,7 @@ def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
         train = with_smote(train, recipe.input, recipe.seed)
     if options.made_up_share and options.epochs:
         names = _beat_kinds(recipe)
-        train = with_made_up(train, recipe.input, names, options.made_up_records, recipe.seed)
+        train = with_synthetic(train, recipe.input, names, options.made_up_records, recipe.seed)
     dims, common = get_entry(recipe.model.name).dims, (recipe.input, recipe.data.classes)
     return Datasets(
         BeatDataset(train, *common, dims=dims, augment=options.augment),

@@ -12,7 +12,7 @@ from typing import Any
 
 import torch
 
-from beatimg import team
+from beatimg import distributed
 
 
 def commit() -> str | None:
@@ -39,7 +39,7 @@ def hardware(device: str) -> dict[str, Any]:
         "processor": processor,
         "cores": os.cpu_count(),
         "threads": torch.get_num_threads(),
-        "processes": team.size(),
+        "processes": distributed.world_size(),
         "device": torch.cuda.get_device_name() if device == "cuda" else device,
         "python": platform.python_version(),
         "torch": str(torch.__version__),

@@ -8,9 +8,9 @@ from PIL import Image, ImageDraw
 from beatimg.console import progress_bar
 from beatimg.errors import BeatimgError
 from beatimg.experiments.data import load_beats
-from beatimg.experiments.recipe import Recipe
 from beatimg.files import atomic, occupied
 from beatimg.raster.styles import draw
+from beatimg.recipes.schema import Recipe
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 

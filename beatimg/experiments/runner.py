@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from beatimg import team
+from beatimg import distributed
+from beatimg.classifier.model import Model, ModelConfig, write_model
+from beatimg.classifier.pooling import pooled
+from beatimg.classifier.predict import logits_of, predict
 from beatimg.console import duration, say
 from beatimg.errors import BeatimgError, warn
 from beatimg.evaluation.metrics import score
@@ -17,12 +20,10 @@ from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
-from beatimg.experiments.figures import Outcome, cost_of, scores_of, setting_of, write_predictions
 from beatimg.experiments.folder import FORMAT_VERSION, METRICS, REPORT, Run
 from beatimg.experiments.folds import fold_datasets, split_beats
-from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import completed
-from beatimg.experiments.unfinished import (
+from beatimg.experiments.leakage import was_seen
+from beatimg.experiments.resume import (
     UNFINISHED,
     begin,
     is_finished,
@@ -31,16 +32,15 @@ from beatimg.experiments.unfinished import (
     tidy,
     turn,
 )
-from beatimg.experiments.yaml_text import dump_yaml
+from beatimg.experiments.scores import Outcome, cost_of, scores_of, setting_of, write_predictions
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.models.registry import get_entry
+from beatimg.recipes.resolve import completed
+from beatimg.recipes.schema import Recipe
+from beatimg.recipes.yaml_text import dump_yaml
 from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
 from beatimg.training.loop import HISTORY, fit
-from beatimg.training.pooling import pooled
-from beatimg.training.predict import logits_of, predict
-from beatimg.training.saved import Model, ModelConfig, save_model
-from beatimg.training.seen import was_seen
 from beatimg.training.transfer import adapt, descendant, rate_shares
 from beatimg.version import __version__
 
@@ -103,7 +103,7 @@ def begin_run(
     """
     began, recipe = time.perf_counter(), completed(recipe)
     text = recipe_text(recipe)
-    team.led(lambda: None if or_next else refuse_occupied(folder, text, reuse))
+    distributed.on_main(lambda: None if or_next else refuse_occupied(folder, text, reuse))
     check_model(recipe, source)
     commit, beats = provenance.commit(), load(recipe)
     folds, notes = split_beats(beats, recipe)
@@ -121,7 +121,9 @@ def begin_run(
         return chosen
 
     notes += source_notes
-    return Job(recipe, team.led(claim), beats, folds, tested, source, notes, commit, began)
+    return Job(
+        recipe, distributed.on_main(claim), beats, folds, tested, source, notes, commit, began
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +149,13 @@ class Job:
         try:
             outcomes = [self.train(k, None if k else on_estimate) for k in range(len(folds))]
             with turn(self.folder, "finish"):
-                if not team.led(lambda: is_finished(self.folder)):
+                if not distributed.on_main(lambda: is_finished(self.folder)):
                     before = self._transfer()
-                    team.led(lambda: self._write(list(filter(None, outcomes)), before))
+                    distributed.on_main(lambda: self._write(list(filter(None, outcomes)), before))
         except KeyboardInterrupt:
             say(f"Stopped. The same command goes on from the last checkpoint in {self.folder}.")
             raise
-        team.led(lambda: tidy(self.folder))
+        distributed.on_main(lambda: tidy(self.folder))
         return Run.open(self.folder)
 
     def train(self, k: int, on_estimate: Callable[[float], None] | None = None) -> Outcome | None:
@@ -162,8 +164,8 @@ class Job:
         kept = self.folder / UNFINISHED / f"{name}.safetensors"
         checkpoint = kept.with_stem(f"{name}-checkpoint")
         with turn(self.folder, name):
-            outcome = team.led(lambda: Outcome.read(kept))
-            if outcome or team.led(lambda: is_finished(self.folder)):
+            outcome = distributed.on_main(lambda: Outcome.read(kept))
+            if outcome or distributed.on_main(lambda: is_finished(self.folder)):
                 return outcome
             if count > 1:
                 say(f"Fold {k + 1} of {count}")
@@ -171,11 +173,11 @@ class Job:
             model, trained = self._train(self.folds[k], checkpoint, report)
 
             def keep() -> None:
-                save_model(model, self.folder / (f"model-{name}" if k else "model"))
+                write_model(model, self.folder / (f"model-{name}" if k else "model"))
                 trained.save(kept)
                 checkpoint.unlink(missing_ok=True)
 
-            team.led(keep)
+            distributed.on_main(keep)
             return trained
 
     def _train(
@@ -200,8 +202,12 @@ class Job:
             own=own,
             checkpoint=checkpoint,
         )
-        validation, wall = predict(network, data.validation, shared=True), time.perf_counter()
-        unpooled = logits_of(network, data.test, shared=True).softmax(1).numpy()
+        classes = len(config.classes)
+        validation, wall = (
+            predict(network, data.validation, classes, shared=True),
+            time.perf_counter(),
+        )
+        unpooled = logits_of(network, data.test, classes, shared=True).softmax(1).numpy()
         test = pooled(data.test.segments, recipe.input, unpooled)
         size = sum(p.numel() for p in network.parameters())
         outcome = Outcome(done, test, unpooled, validation, size, time.perf_counter() - wall)
@@ -215,7 +221,9 @@ class Job:
         config = source.config
         comparable = set(config.classes) & set(recipe.data.classes)
         if recipe.transfer.score_source and recipe.train.epochs and comparable:
-            each = predict(source.network, source.dataset(self.tested), shared=True)
+            each = predict(
+                source.network, source.inputs(self.tested), len(config.classes), shared=True
+            )
             voted, chances = vote(self.tested, each)
             before = score(
                 voted.label, np.array(config.classes)[chances.argmax(1)], recipe.data.classes

@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from beatimg import team
+from beatimg import distributed
+from beatimg.classifier.bundled import get_model
+from beatimg.classifier.model import Model, read_model
 from beatimg.console import say
 from beatimg.databases.gather import digest_of
 from beatimg.errors import BeatimgError, warn
 from beatimg.experiments.data import Beats, load_beats, records_at_hand
 from beatimg.experiments.folder import METRICS, RECIPE, Run
-from beatimg.experiments.library import built_in, find_recipe, read_recipe
-from beatimg.experiments.recipe import Recipe
-from beatimg.experiments.resolve import changed, completed, inherited, resolve
+from beatimg.experiments.resume import is_finished, refuse_occupied
 from beatimg.experiments.runner import Job, announce, begin_run, recipe_text
-from beatimg.experiments.unfinished import is_finished, refuse_occupied
 from beatimg.files import cache_folder, free_path
-from beatimg.inference.bundled import get_model
-from beatimg.training.saved import Model, load_model
+from beatimg.recipes.files import built_in, find_recipe, read_recipe
+from beatimg.recipes.resolve import changed, completed, inherited, resolve
+from beatimg.recipes.schema import Recipe
 
 BUNDLED = "bundled"
 
@@ -37,7 +37,7 @@ def begin_from_source(
     source, notes = None, list[str]()
     if recipe.transfer.source:
         # A mistake in the target should not wait for hours of training the source.
-        team.led(lambda: None if or_next else refuse_occupied(folder, reuse=reuse))
+        distributed.on_main(lambda: None if or_next else refuse_occupied(folder, reuse=reuse))
         records_at_hand(recipe)
         source, notes = _source_of(recipe, (folder.parent, *near), waiting)
         recipe = inherited(recipe, source.config)
@@ -54,7 +54,7 @@ def _source_of(
     if name not in built_in() and Path(name).suffix not in (".yaml", ".yml"):
         if len(Path(name).parts) == 1 and not Path(name).exists():
             find_recipe(name)  # It names the nearest recipes.
-        return load_model(name), []
+        return read_model(name), []
     if name in waiting:
         raise BeatimgError(f"{recipe.name}: transfer.source goes round in a circle.")
     budgets = read_recipe(find_recipe(name)).get("budgets") or ()
@@ -66,24 +66,26 @@ def _source_of(
     key = hashlib.sha256(f"{recipe_text(wanted)}{digest}".encode()).hexdigest()[:12]
     cached = cache_folder() / "runs" / f"{Path(name).stem}-{wanted.budget}-{key}"
     places = (*near, Path("runs"))
-    if run := team.led(lambda: _whole(cached) or next(_finished(wanted, digest, places), None)):
+    if run := distributed.on_main(
+        lambda: _whole(cached) or next(_finished(wanted, digest, places), None)
+    ):
         say(f"Starting from {wanted.name}, as trained in {run.folder}")
     else:
         say(f"Training the source {wanted.name} first. It is kept for next time in {cached}")
-        team.led(lambda: _set_aside_if_damaged(cached))
+        distributed.on_main(lambda: _set_aside_if_damaged(cached))
         job = begin_from_source(wanted, cached, near=near, waiting=(*waiting, name), reuse=True)
         run = job.finish(lambda seconds: announce(seconds, wanted, smaller))
     notes = [run.metrics["budget_note"], *run.metrics["notes"]]
     if len(run.metrics["folds"]) > 1:
         notes.append("Its first fold's model was taken.")
-    return load_model(run.model), [f"Source {wanted.name}: {note}" for note in notes if note]
+    return read_model(run.model), [f"Source {wanted.name}: {note}" for note in notes if note]
 
 
 def _whole(folder: Path) -> Run | None:
     """The finished run in `folder`, if its model loads."""
     with suppress(BeatimgError):
         run = Run.open(folder)
-        load_model(run.model)
+        read_model(run.model)
         return run if {"budget_note", "notes", "folds"} <= set(run.metrics) else None
     return None
 

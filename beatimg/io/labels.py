@@ -1,12 +1,14 @@
 """A `beats.csv` whose labels a user has corrected. Only `sample` and `label` are needed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from beatimg.errors import BeatimgError
+from beatimg.classes import CLASS_OF, CLASSES
+from beatimg.errors import BeatimgError, unknown
 from beatimg.io.sheet import read_sheet
 from beatimg.io.text.cells import is_missing
 
@@ -82,3 +84,17 @@ def _check_rate(rates: np.ndarray, fs: float, path: Path) -> None:
             f"{path} counts its samples at {rate:.5g} Hz, and the recording was read at {fs:g} Hz. "
             "Give the recording that it came from, with the same --fs."
         )
+
+
+def classes_of(labels: Labels, classes: Sequence[str], source: Path) -> np.ndarray:
+    """(n,) the class of each typed label: one of `classes` in any case, or a WFDB beat symbol."""
+    named = {name.casefold(): name for name in ("", *CLASSES, *classes)}
+    found = [named.get(text.casefold(), CLASS_OF.get(text)) for text in labels.texts]
+    if None in found:
+        row = found.index(None)
+        raise BeatimgError(
+            f"{source}, line {labels.lines[row]:,}: "
+            f"{unknown('label', labels.texts[row][:40], filter(None, named.values()))} To train "
+            "on classes of your own, list them all with --classes."
+        )
+    return np.array(found)

@@ -1,12 +1,12 @@
 """Stretches of a recording in which no beat can be read."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 from scipy.signal import butter, sosfiltfilt
 
+from beatimg.beats import Stretch
 from beatimg.preprocess.signal import BLOCK, blocks, move_samples, resample
 
 _MISSING_S = 0.1
@@ -23,15 +23,6 @@ _FLOOR, _LIKENESS = 0.16, 0.82
 _VOTERS = 7
 _NO_RELIEF, _CROSSINGS_A_BEAT, _LEAST_CROSSINGS_A_S = 0.45, (1.4, 5.0), 3.0
 _CLEARLY_ALIKE, _LEAST_CLEAR_BEATS = 0.9, 6
-
-
-@dataclass(frozen=True, order=True)
-class Stretch:
-    """`reason` is "missing", "flat", "clipped" or "noisy"."""
-
-    start_s: float
-    stop_s: float
-    reason: str
 
 
 def spans(stretches: Iterable[Stretch]) -> np.ndarray:

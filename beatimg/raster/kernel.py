@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from beatimg.raster.lanes import LANES, ink_lanes
+from beatimg.raster.simd import LANES, ink_simd
 
 # Below this, starting a thread costs more than it saves.
 _IMAGES_A_THREAD = 128
@@ -108,5 +108,5 @@ def _polyline(
             at = min(start, row_bytes - LANES)
             for row in range(int(top), int(bottom) + 1):
                 segment = (x0, np.float32(row) - y0, dx, dy, scale, reach)
-                ink_lanes(image, row * row_bytes + at, columns, limits, at, segment, paper)  # type: ignore[call-arg]
+                ink_simd(image, row * row_bytes + at, columns, limits, at, segment, paper)  # type: ignore[call-arg]
             start += LANES

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from beatimg.classes import CLASS_NAMES
 from beatimg.console import duration, printable
-from beatimg.databases.labels import CLASS_NAMES
 from beatimg.version import __version__
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
+from beatimg.beats import LabelledBeats
 from beatimg.preprocess.quality import spans
 from beatimg.report.page import COLOURS, figure_png, image_uri, new_figure, png_uri, render
 from beatimg.report.strips import strips_of
-
-if TYPE_CHECKING:
-    from beatimg.inference.result import Classification
 
 _BINS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 12 * 3600)
 _MOST_BINS = 150
@@ -32,14 +30,14 @@ class Example:
 
 
 def recording_report(
-    result: "Classification", summary: dict[str, Any], examples: Sequence[Example], legend: str
+    result: LabelledBeats, summary: dict[str, Any], examples: Sequence[Example], legend: str
 ) -> str:
     longest = sorted(result.unreadable, key=lambda s: s.start_s - s.stop_s)[:_MOST_STRETCHES]
     shown = [
         {
             "label": example.label,
             "typical": example.typical,
-            "time_s": result.samples[example.row] / result.fs,
+            "time_s": result.samples[example.row] / result.recording.fs,
             "probability": result.probabilities[example.row].max(),
             "image": image_uri(example.image),
             "heat": None
@@ -71,7 +69,7 @@ def _overlay(image: np.ndarray, heat: np.ndarray) -> np.ndarray:
     return (255 * (colours * (1 - ink) + ink)).astype(np.uint8)
 
 
-def _trend(result: "Classification") -> bytes:
+def _trend(result: LabelledBeats) -> bytes:
     duration_s = result.recording.duration_s
     unit, unit_s = next(
         (name, size)
@@ -80,7 +78,7 @@ def _trend(result: "Classification") -> bytes:
     )
     bin_s = next(size for size in _BINS_S if duration_s / size <= _MOST_BINS)
     edges = np.arange(0, duration_s + bin_s, bin_s)
-    times, rr_s = result.samples / result.fs, result.rr_s
+    times, rr_s = result.samples / result.recording.fs, result.rr_s
     figure = new_figure(9.4, 3.7)
     rate, ectopy = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     stacked = np.zeros(len(edges) - 1)

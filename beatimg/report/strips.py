@@ -1,14 +1,12 @@
 """Ten-second strips on ECG paper, as the coordinates of an SVG in millimetres."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from beatimg.beats import LabelledBeats
 from beatimg.preprocess.signal import bridge_gaps, remove_baseline
-
-if TYPE_CHECKING:
-    from beatimg.inference.result import Classification
 
 STRIP_S = 10
 MM_A_SECOND = 25
@@ -29,7 +27,7 @@ class Strip:
     unreadable: list[tuple[float, float]]  # (x, width)
 
 
-def strips_of(result: "Classification", summary: dict[str, Any]) -> list[Strip]:
+def strips_of(result: LabelledBeats, summary: dict[str, Any]) -> list[Strip]:
     """All of a short recording. Of a long one, the start and the moments that the summary names."""
     duration_s = result.recording.duration_s
     if duration_s <= _WHOLE_UP_TO * STRIP_S + 0.5:
@@ -44,7 +42,7 @@ def strips_of(result: "Classification", summary: dict[str, Any]) -> list[Strip]:
     for k, name in enumerate(result.classes):
         if name != "N" and len(rows := np.flatnonzero((result.labels == name) & result.readable)):
             surest = rows[result.probabilities[rows, k].argmax()]
-            moments[f"The surest {name} beat"] = result.samples[surest] / result.fs - 5
+            moments[f"The surest {name} beat"] = result.samples[surest] / result.recording.fs - 5
     for key in ("highest", "lowest"):
         if rate[key]:
             moments[f"The {key} heart rate ({rate[key]['bpm']:.0f})"] = rate[key]["at_s"] - 8
@@ -57,8 +55,8 @@ def strips_of(result: "Classification", summary: dict[str, Any]) -> list[Strip]:
     return [_strip(result, title, min(max(0.0, round(at)), last)) for title, at in moments.items()]
 
 
-def _strip(result: "Classification", title: str, start_s: float) -> Strip:
-    fs, stop_s = result.fs, start_s + STRIP_S
+def _strip(result: LabelledBeats, title: str, start_s: float) -> Strip:
+    fs, stop_s = result.recording.fs, start_s + STRIP_S
     first, last = round(start_s * fs), round(stop_s * fs)
     raw = result.recording.signal[first:last]
     level = remove_baseline(bridge_gaps(raw), fs).astype(np.float64)

@@ -1,1 +1,1 @@
-"""The training loop and saved models."""
+"""The training loop, with its losses, checkpoints and transfer."""

@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch.utils.data import Dataset
 
-from beatimg import team
+from beatimg import distributed
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.made_up import MADE_UP
-from beatimg.datasets.samplers import Sampler, beat_weights, draw_epoch, mixed_weights
+from beatimg.datasets.samplers import Sampler, beat_weights, mixed_weights, sample_epoch
+from beatimg.datasets.synthetic import SYNTHETIC
 from beatimg.segments.table import Segments
 from beatimg.training.options import Training
 
@@ -31,9 +31,11 @@ class Epoch(Dataset[Batch]):
         self.dataset, self.seed = dataset, [seed, number]
         rng, size = np.random.default_rng(self.seed), options.batch_size
         self.torch_seed = int(rng.integers(2**62))
-        rows = draw_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
+        rows = sample_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
         self.batches = [
-            part_of(rows[step * size : (step + 1) * size], team.rank(), team.size())
+            part_of(
+                rows[step * size : (step + 1) * size], distributed.rank(), distributed.world_size()
+            )
             for step in range(epoch_steps(options, dataset))
         ]
 
@@ -41,7 +43,7 @@ class Epoch(Dataset[Batch]):
         return len(self.batches)
 
     def __getitem__(self, step: int) -> Batch:
-        rng = np.random.default_rng([*self.seed, step + 1, team.rank()])
+        rng = np.random.default_rng([*self.seed, step + 1, distributed.rank()])
         return self.dataset.batch(self.batches[step], rng)
 
 
@@ -61,7 +63,7 @@ def part_of(batch: np.ndarray, rank: int, size: int) -> np.ndarray:
 
 def chances(segments: Segments, options: Training, own: np.ndarray | None) -> np.ndarray | None:
     """Each beat's chance of being drawn. `own` marks those that make up `options.own_share`."""
-    made_up = segments.of_track("database") == MADE_UP
+    made_up = segments.of_track("database") == SYNTHETIC
     own = np.zeros(len(segments), bool) if own is None or (own | made_up).all() else own
     if not made_up.any() and not own.any():
         return beat_weights(segments, options.sampler, options.class_mix)

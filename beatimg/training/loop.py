@@ -13,17 +13,17 @@ from torch import nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 from torch.utils.data import DataLoader
 
-from beatimg import team
+from beatimg import distributed
+from beatimg.classifier.allocator import reused_memory
+from beatimg.classifier.predict import logits_of, with_channels_last
 from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
 from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
 from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps
-from beatimg.training.memory import reused_memory
 from beatimg.training.optimise import Shares, make_loss, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
-from beatimg.training.predict import logits_of, with_channels_last
 
 HISTORY = (
     *("epoch", "lr", "train_loss"),
@@ -65,7 +65,7 @@ def fit(
     that make up `options.own_share` of those drawn. Training goes on from `checkpoint` if that
     file is there, and keeps it up to date.
     """
-    accelerator = team.accelerator()
+    accelerator = distributed.accelerator()
     device = accelerator.device
     network = with_channels_last(network.to(device), train.dims)
     bf16 = uses_bf16(options, network, device)
@@ -96,7 +96,7 @@ def fit(
             schedule.step()
         now.step += 1
         clock.tick(now)
-        if checkpoint and team.leads() and clock.is_due(options.checkpoint_s):
+        if checkpoint and distributed.is_main() and clock.is_due(options.checkpoint_s):
             save_checkpoint(checkpoint, now, network, plain_optimizer, schedule)
 
     with progress_bar() as bar, reused_memory():
@@ -151,7 +151,7 @@ def _remaining(epoch: Epoch, now: Progress, workers: int, device: torch.device) 
 
 def _share_statistics(network: nn.Module) -> None:
     """Each process's BN statistics are of its own last batch. All predict with the leader's."""
-    for buffer in network.buffers() if team.size() > 1 else ():
+    for buffer in network.buffers() if distributed.world_size() > 1 else ():
         torch.distributed.broadcast(buffer, 0)
 
 
@@ -165,7 +165,7 @@ def _keep_frozen_statistics(network: nn.Module) -> None:
 def _validate(
     network: nn.Module, dataset: BeatDataset, loss_of: nn.Module, bf16: bool
 ) -> dict[str, float]:
-    logits = logits_of(network, dataset, bf16=bf16, shared=True)
+    logits = logits_of(network, dataset, len(dataset.classes), bf16=bf16, shared=True)
     device = next(network.parameters()).device
     loss = loss_of(logits.to(device), torch.from_numpy(dataset.targets).to(device))
     predicted = np.array(dataset.classes)[logits.argmax(1).numpy()]

@@ -7,11 +7,10 @@ import torch
 from torch import nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 
+from beatimg.classifier.precision import gains_from_bf16
 from beatimg.training.options import Training
 
 Shares = Sequence[tuple[Sequence[torch.Tensor], float]]
-# In a smaller network, converting to bf16 costs what it saves.
-_LEAST_PARAMETERS_FOR_BF16 = 100_000
 
 
 class EnLoss(nn.Module):
@@ -71,11 +70,3 @@ def uses_bf16(options: Training, network: nn.Module, device: torch.device) -> bo
     if options.precision != "auto":
         return options.precision == "bf16"
     return gains_from_bf16(network, device)
-
-
-def gains_from_bf16(network: nn.Module, device: torch.device) -> bool:
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-    large = sum(p.numel() for p in network.parameters()) >= _LEAST_PARAMETERS_FOR_BF16
-    return device.type == "cpu" and native and large

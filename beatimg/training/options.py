@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from beatimg.datasets.augment import Augment
+from beatimg.datasets.augmentation import Augment
 from beatimg.datasets.samplers import Sampler
 from beatimg.settings import Settings
 

@@ -7,10 +7,10 @@ import torch
 from pydantic import Field, NonNegativeInt
 from torch import nn
 
+from beatimg.classifier.model import Ancestor, Model, ModelConfig, check_fit
 from beatimg.errors import BeatimgError, unknown
 from beatimg.models.parts import blocks_of, head_keys
 from beatimg.settings import Settings
-from beatimg.training.saved import Ancestor, Model, ModelConfig, check_fit
 
 KEEP, NEW = "keep", "new"
 

@@ -10,9 +10,9 @@ import torch
 import wfdb
 
 import beatimg
+from beatimg.classifier.allocator import reused_memory
+from beatimg.classifier.bundled import get_model
 from beatimg.databases.catalogue import get_card
-from beatimg.inference.bundled import get_model
-from beatimg.training.memory import reused_memory
 from benchmarks.common import BATCH, long_record, medians, plain_network, seconds_of
 
 RECORD, SAMPLED_BEATS, SAMPLED_BATCHES = "100", 60, 40

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 import wfdb
 
+from beatimg.classifier.bundled import get_model
 from beatimg.databases.catalogue import get_card
-from beatimg.inference.bundled import get_model
 
 BATCH = 128
 

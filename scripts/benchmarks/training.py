@@ -9,8 +9,8 @@ from typing import Any
 import torch
 
 import beatimg
-from beatimg.experiments.resolve import completed, resolve
 from beatimg.experiments.runner import model_config
+from beatimg.recipes.resolve import completed, resolve
 from beatimg.training.loop import fit
 from beatimg.training.options import Training
 from benchmarks.common import medians

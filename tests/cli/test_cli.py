@@ -10,8 +10,8 @@ import pytest
 import torch
 
 import beatimg
-from beatimg.experiments.resolve import resolve
-from beatimg.inference.bundled import get_model
+from beatimg.classifier.bundled import get_model
+from beatimg.recipes.resolve import resolve
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["classify", "--help"], ["recipes"]])

@@ -6,10 +6,10 @@ import pytest
 import wfdb
 
 from beatimg import BeatimgError
+from beatimg.classes import beats_of, count_classes
 from beatimg.databases.catalogue import catalogue, get_card, select
 from beatimg.databases.counts import count_labels
 from beatimg.databases.gather import gather
-from beatimg.databases.labels import beats_of, count_classes
 from beatimg.databases.load import leads_to_read, load_record
 from beatimg.databases.simulator import simulate
 from beatimg.recording import Annotations

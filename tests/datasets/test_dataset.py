@@ -5,7 +5,7 @@ from torch.utils.data import DataLoader
 from torchvision.transforms import ToTensor, v2
 
 import beatimg
-from beatimg.datasets.samplers import beat_weights, draw_epoch, mixed_weights
+from beatimg.datasets.samplers import beat_weights, mixed_weights, sample_epoch
 from beatimg.segments.cut import from_rows
 from beatimg.segments.table import Track, concatenate
 
@@ -64,7 +64,7 @@ def test_torchvision_transforms(data):
 def test_weighted_sampling_gives_the_asked_mix(data):
     segments, mix = data.train.segments, {"N": 0.4, "S": 0.3, "V": 0.2, "F": 0.1}
     weights = beat_weights(segments, "record", mix)
-    drawn = segments.label[draw_epoch(len(segments), 20000, weights, np.random.default_rng(0))]
+    drawn = segments.label[sample_epoch(len(segments), 20000, weights, np.random.default_rng(0))]
     assert {name: (drawn == name).mean() for name in mix} == pytest.approx(mix, abs=0.015)
     normal = segments.label == "N"
     sizes = np.bincount(segments.track[normal])[segments.track[normal]]
@@ -74,7 +74,7 @@ def test_weighted_sampling_gives_the_asked_mix(data):
 
 
 def test_shuffling_draws_every_beat_before_any_twice():
-    rows = draw_epoch(10, 25, None, np.random.default_rng(0))
+    rows = sample_epoch(10, 25, None, np.random.default_rng(0))
     assert sorted(rows[:10]) == sorted(rows[10:20]) == list(range(10)) and len(rows) == 25
 
 

@@ -8,16 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import beatimg
-from beatimg.databases.labels import beats_of
+from beatimg.classes import beats_of
+from beatimg.classifier.pooling import pooled
 from beatimg.databases.simulator import simulate
-from beatimg.datasets.made_up import MADE_UP
-from beatimg.datasets.rhythms import ATRIAL, FIBRILLATING, NORMAL, draw_rhythm
+from beatimg.datasets.rhythms import ATRIAL, FIBRILLATING, NORMAL, sample_rhythm
+from beatimg.datasets.synthetic import SYNTHETIC
 from beatimg.segments.cut import cut
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.traces import traces
 from beatimg.training.epochs import chances
 from beatimg.training.options import Training
-from beatimg.training.pooling import pooled
 
 HOW = Preparation(style="context", baseline=True, tachogram=True, pool=48, before_s=0.32)
 MAKING = {"train": {"made_up_share": 0.6, "made_up_records": 30}}
@@ -25,7 +25,7 @@ MAKING = {"train": {"made_up_share": 0.6, "made_up_records": 30}}
 
 @given(st.floats(0.4, 1.6), st.integers(0, 2**32 - 1))
 def test_a_made_up_rhythm_is_one_that_a_heart_could_have(rr_s, seed):
-    times, kinds = draw_rhythm(rr_s, 60, np.random.default_rng(seed))
+    times, kinds = sample_rhythm(rr_s, 60, np.random.default_rng(seed))
     assert len(times) == len(kinds) and times[-2] < 60 <= times[-1]
     assert np.diff(times).min() > 0.299 and np.diff(times).max() < 2.601
 
@@ -33,7 +33,7 @@ def test_a_made_up_rhythm_is_one_that_a_heart_could_have(rr_s, seed):
 def test_atrial_beats_are_early_and_fibrillation_is_irregular():
     rng, early, spreads = np.random.default_rng(0), [], {NORMAL: [], FIBRILLATING: []}
     for _ in range(100):
-        times, kinds = draw_rhythm(0.9, 60, rng)
+        times, kinds = sample_rhythm(0.9, 60, rng)
         rr, before, now = np.diff(times), kinds[1:-1], kinds[2:]
         early += list((rr[1:] / rr[:-1])[(before == NORMAL) & (now == ATRIAL)])
         for kind, found in spreads.items():
@@ -47,7 +47,7 @@ def test_made_up_beats_are_for_training_alone_and_take_their_share(tiny):
     for part in ("validation", "test"):
         assert getattr(data, part).segments.digest() == getattr(plain, part).segments.digest()
     beats = data.train.segments
-    made_up = beats.of_track("database") == MADE_UP
+    made_up = beats.of_track("database") == SYNTHETIC
     assert beats[~made_up].digest() == plain.train.segments.digest()
     assert set(beats.label[made_up]) == set("NSVF")
     weights = chances(beats, Training(sampler="record", made_up_share=0.6), None)

@@ -9,8 +9,8 @@ import wfdb
 
 import beatimg
 from beatimg import BeatimgError, BeatimgWarning
+from beatimg.classifier.model import read_model
 from beatimg.databases.simulator import simulate
-from beatimg.training.saved import load_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:No beat is labelled")
 QUICK = {"epochs": 1, "overrides": ["train.epoch_beats=16"]}
@@ -53,7 +53,7 @@ def test_corrected_labels_teach_the_model_and_are_scored_on_held_back_beats(
     found = beatimg.Run.open("t").metrics
     assert found["beats"] == round(beats / 4) == found["transfer"]["before"]["beats"]
     assert found["classes"]["S"]["f1"] > found["transfer"]["before"]["classes"]["S"]["f1"] + 0.2
-    old, new = load_model(tiny_run.model).config, load_model("t").config
+    old, new = read_model(tiny_run.model).config, read_model("t").config
     assert new.input == old.input and new.lineage[0].weights_sha256 == old.weights_sha256
     assert set(new.training_patients) == {*old.training_patients, "own/ecg"}
     assert "<td>before" in Path("t/report.html").read_text()
@@ -136,7 +136,7 @@ def test_many_patients_are_held_back_whole(tiny_run, write_record):
     Path("clinic/patients.csv").write_text("Record;Patient\nr0;a\nr1.hea;A\nr2;b\nr3;b\n")
     found = beatimg.finetune("clinic", model=tiny_run.model, **QUICK).metrics
     assert found["protocol"] == "patient-holdout"
-    patients = load_model("runs/finetune").config.training_patients
+    patients = read_model("runs/finetune").config.training_patients
     assert sum(name.startswith("clinic/") for name in patients) == 6
     assert not {"clinic/r1", "clinic/r3"} & set(patients)
 
@@ -171,7 +171,7 @@ def test_a_source_is_trained_once_and_again_when_its_data_changes(tiny, write_re
     trained, run = trains()
     assert not trained
     assert (
-        load_model(run.model).config.weights_sha256 == load_model(own.model).config.weights_sha256
+        read_model(run.model).config.weights_sha256 == read_model(own.model).config.weights_sha256
     )
     shutil.rmtree(own.folder)
     assert trains()[0]

@@ -11,7 +11,7 @@ from beatimg import Annotations, BeatimgError, Recording
 from beatimg.databases.simulator import simulate
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folds import split_beats
-from beatimg.experiments.resolve import completed, resolve
+from beatimg.recipes.resolve import completed, resolve
 from beatimg.training.optimise import EnLoss
 
 RECORDS = [f"r{k}" for k in range(6)]

@@ -12,8 +12,8 @@ from torchvision.datasets import ImageFolder
 import beatimg
 from beatimg import BeatimgError
 from beatimg.databases.simulator import simulate
-from beatimg.experiments.resolve import resolve
 from beatimg.experiments.runner import announce
+from beatimg.recipes.resolve import resolve
 from beatimg.recording import Annotations
 
 

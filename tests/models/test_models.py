@@ -8,11 +8,11 @@ import torch
 from torch import nn
 
 from beatimg import BeatimgError, create_model, list_models
-from beatimg.inference.export import export_onnx
-from beatimg.inference.gradcam import grad_cam
+from beatimg.classifier.export import export_onnx
+from beatimg.classifier.gradcam import grad_cam
+from beatimg.classifier.model import Model, ModelConfig, read_model, write_model
 from beatimg.models.registry import full_options, get_entry
 from beatimg.segments.preparation import Preparation
-from beatimg.training.saved import Model, ModelConfig, load_model, save_model
 
 
 def parameters(model):
@@ -45,8 +45,8 @@ def test_the_contract(name):
     assert torch.equal(model.forward_head(model.forward_features(x)), logits)
     assert grad_cam(model, x, y).shape == (8, *shape[1:])
 
-    save_model(Model(model, config), Path("model"))
-    loaded = load_model("model")
+    write_model(Model(model, config), Path("model"))
+    loaded = read_model("model")
     torch.testing.assert_close(loaded.network(x), logits, atol=1e-4, rtol=1e-4)
 
     export_onnx(loaded, Path("model.onnx"))

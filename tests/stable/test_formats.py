@@ -10,9 +10,10 @@ import pytest
 import yaml
 
 import beatimg
-from beatimg.experiments import folder, library
-from beatimg.experiments.resolve import completed, resolve
-from beatimg.training import saved
+from beatimg.classifier import model
+from beatimg.experiments import folder
+from beatimg.recipes import files
+from beatimg.recipes.resolve import completed, resolve
 
 HERE = Path(__file__).parent
 
@@ -23,7 +24,7 @@ def stored(request):
 
 
 def test_each_version_has_its_files():
-    newest = max(module.FORMAT_VERSION for module in (folder, library, saved))
+    newest = max(module.FORMAT_VERSION for module in (folder, files, model))
     assert all((HERE / f"format-{k + 1}").is_dir() for k in range(newest))
 
 
@@ -44,7 +45,7 @@ def test_a_run_opens_whole_and_can_be_compared_repeated_and_tuned(stored, comman
     assert again.metrics["test_digest"] == run.metrics["test_digest"]
     assert command("compare", run.folder, again.folder)[0] == 0
     tuned = beatimg.finetune("simulated", records=["sim09"], model=run.folder, epochs=1)
-    assert len(saved.load_model(tuned.model).config.lineage) == 1
+    assert len(model.read_model(tuned.model).config.lineage) == 1
 
 
 def test_a_recipe_means_what_it_meant(stored):

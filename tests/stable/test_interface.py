@@ -10,9 +10,9 @@ import beatimg
 from beatimg.cli.app import app
 from beatimg.databases.catalogue import built_in_cards
 from beatimg.databases.task import built_in_tasks
-from beatimg.experiments.library import built_in
-from beatimg.experiments.recipe import Recipe
 from beatimg.models.registry import _MODELS
+from beatimg.recipes.files import built_in
+from beatimg.recipes.schema import Recipe
 from beatimg.settings import _keys
 
 PINNED = Path(__file__).with_name("interface.txt")

@@ -10,11 +10,11 @@ from sklearn.utils.class_weight import compute_class_weight
 
 import beatimg
 from beatimg import BeatimgError
+from beatimg.classifier.model import read_model
+from beatimg.classifier.predict import logits_of, predict
 from beatimg.training import loop
 from beatimg.training.optimise import make_loss
 from beatimg.training.options import Training
-from beatimg.training.predict import logits_of, predict
-from beatimg.training.saved import load_model
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def train(data, seed=0, report=None, **options):
 
 def test_the_seed_decides_and_the_workers_do_not(data):
     first, workers, other = (
-        predict(train(data, **options)[0], data.test)
+        predict(train(data, **options)[0], data.test, len(data.test.classes))
         for options in ({}, {"workers": 2}, {"seed": 1})
     )
     np.testing.assert_array_equal(first, workers)
@@ -42,7 +42,9 @@ def test_early_stopping_restores_the_best_weights(data):
     network, done = train(data, epochs=60, patience=2, lr=0.02)
     losses = [row["validation_loss"] for row in done.history]
     assert done.kept_epoch == np.argmin(losses) + 1 == len(losses) - 2 < 58
-    probabilities = logits_of(network, data.validation).softmax(1).numpy()
+    probabilities = (
+        logits_of(network, data.validation, len(data.validation.classes)).softmax(1).numpy()
+    )
     assert log_loss(data.validation.targets, probabilities, labels=range(4)) == pytest.approx(
         min(losses), rel=1e-3
     )
@@ -86,7 +88,7 @@ def test_class_weights_equal_scikit_learns():
 
 
 def test_a_saved_model_knows_its_data(tiny_run):
-    config, records = load_model(tiny_run.folder).config, tiny_run.metrics["records"]
+    config, records = read_model(tiny_run.folder).config, tiny_run.metrics["records"]
     seen = sorted(f"simulated/{record}" for record in records["train"] + records["validation"])
     assert list(config.training_records) == list(config.training_patients) == seen
     assert (config.classes, config.input.style, config.input.size) == (tuple("NSVF"), "context", 32)
@@ -119,4 +121,4 @@ def test_a_damaged_model_is_refused_with_the_cause(tiny_run, damage, message):
     shutil.copytree(tiny_run.model, "m")
     damage()
     with pytest.raises(BeatimgError, match=message):
-        load_model("m")
+        read_model("m")

@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from beatimg import BeatimgError
+from beatimg.classifier.model import Model, ModelConfig, read_model, write_model
 from beatimg.databases.catalogue import get_card
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.records import record_segments
@@ -13,7 +14,6 @@ from beatimg.models.registry import full_options
 from beatimg.segments.preparation import Preparation
 from beatimg.training.loop import fit
 from beatimg.training.options import Training
-from beatimg.training.saved import Model, ModelConfig, load_model, save_model
 from beatimg.training.transfer import Transfer, adapt, descendant, rate_shares
 
 PREPARATION = Preparation(size=64, points=187)
@@ -75,8 +75,8 @@ def test_a_head_network_on_a_frozen_base_is_saved_and_tuned_again():
     source = source_of("mansar")
     model = tuned(source, head="baber", freeze="all")
     assert unchanged(source, model) == {k for k in source.network.state_dict() if "features" in k}
-    save_model(model, Path("model"))
-    loaded, x = load_model("model"), torch.rand(3, 1, 187)
+    write_model(model, Path("model"))
+    loaded, x = read_model("model"), torch.rand(3, 1, 187)
     assert torch.equal(loaded.network(x), model.network.eval()(x))
     again = tuned(loaded)
     assert again.config.head == "baber" and len(again.config.lineage) == 2

@@ -1,0 +1,34 @@
+"""A recording's labelled beats as plain data, which summaries, files and pages are made from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatimg.recording import Recording
+
+# The class that EC57 keeps for paced beats, and for those that cannot be classified.
+UNREADABLE = "Q"
+
+
+@dataclass(frozen=True, order=True)
+class Stretch:
+    """A stretch that cannot be read. `reason` is "missing", "flat", "clipped" or "noisy"."""
+
+    start_s: float
+    stop_s: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LabelledBeats:
+    """The fields of `beatimg.Classification`, which describes them."""
+
+    samples: np.ndarray
+    labels: np.ndarray
+    probabilities: np.ndarray
+    classes: tuple[str, ...]
+    rr_s: np.ndarray
+    readable: np.ndarray
+    unreadable: tuple[Stretch, ...]
+    warnings: tuple[str, ...]
+    recording: Recording

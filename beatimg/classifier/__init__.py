@@ -1,0 +1,1 @@
+"""A trained model: loading and saving it, its inputs, and its predictions."""

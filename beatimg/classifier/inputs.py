@@ -1,0 +1,80 @@
+"""From `Segments` to the tensors that a network takes. Training and labelling both use this."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+
+from beatimg.errors import BeatimgError
+from beatimg.raster.styles import draw, normalisation
+from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import Segments
+from beatimg.segments.traces import Distortion, traces
+
+
+class Inputs:
+    """Segments as images (`dims` 2) or as signals (1). They are drawn on demand, never stored."""
+
+    def __init__(
+        self,
+        segments: Segments,
+        preparation: Preparation,
+        dims: int = 2,
+        transform: Callable[[torch.Tensor], Any] | None = None,
+    ) -> None:
+        self.segments = segments
+        # As channels of one array, the context style's traces need one length.
+        points = {"points": preparation.length} if dims == 1 else {}
+        self.preparation = preparation.model_copy(update=points)
+        self.dims = dims
+        self.transform = transform
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    def tensor(
+        self,
+        rows: np.ndarray | slice,
+        distortion: Distortion | None = None,
+        degrees: np.ndarray | float = 0.0,
+    ) -> torch.Tensor:
+        """The (n, *input shape) float32 inputs of `rows`, each image turned by its `degrees`."""
+        preparation = self.preparation
+        lines = traces(self.segments[rows], preparation, distortion)
+        if self.dims == 1:
+            return self._transformed(torch.from_numpy(_scaled(np.stack(lines, 1), preparation)))
+        return self._pixels(draw(lines, preparation, degrees))
+
+    def _pixels(self, images: np.ndarray) -> torch.Tensor:
+        images = images[..., :1] if self.preparation.grey else images
+        # Permuting leaves the values in channels_last order, which convolutions prefer. It comes
+        # last, because torch converts permuted bytes six times as slowly.
+        pixels = self._transformed(torch.from_numpy(images).float().div_(255).permute(0, 3, 1, 2))
+        mean, std = normalisation(self.preparation)
+        if mean != (0.0,):
+            pixels -= mean[0] if len(mean) == 1 else torch.tensor(mean)[:, None, None]
+        if std != (1.0,):
+            pixels /= std[0] if len(std) == 1 else torch.tensor(std)[:, None, None]
+        return pixels
+
+    def _transformed(self, inputs: torch.Tensor) -> torch.Tensor:
+        if self.transform is None:
+            return inputs
+        try:
+            return torch.stack([self.transform(one) for one in inputs])
+        except TypeError as error:
+            raise BeatimgError(
+                f"The transform failed ({error}). It gets a float tensor and must return one, so "
+                "leave out ToTensor, or put ToPILImage before it."
+            ) from error
+
+
+def _scaled(lines: np.ndarray, preparation: Preparation) -> np.ndarray:
+    if preparation.scaling == "none":
+        return lines
+    if preparation.scaling == "minmax":
+        origin, size = lines.min(-1, keepdims=True), np.ptp(lines, axis=-1, keepdims=True)
+    else:
+        origin, size = lines.mean(-1, keepdims=True), lines.std(-1, keepdims=True)
+    return (lines - origin) / np.where(size > 0, size, 1)

@@ -1,0 +1,150 @@
+"""A trained model and its folder: `model.safetensors` and `config.json`. No pickle is involved."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+import torch
+from torch import nn
+
+from beatimg.classes import Classes
+from beatimg.classifier.inputs import Inputs
+from beatimg.classifier.predict import with_channels_last
+from beatimg.errors import BeatimgError
+from beatimg.files import PathLike, read_json, write_bytes, write_json
+from beatimg.models.registry import create_model, get_entry, with_head
+from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import Segments
+from beatimg.settings import Settings
+from beatimg.version import __version__
+
+FORMAT_VERSION = 1
+WEIGHTS, CONFIG = "model.safetensors", "config.json"
+
+
+class Ancestor(Settings):
+    """A model that another was fine-tuned from."""
+
+    recipe: str
+    budget: str
+    seed: int
+    classes: Classes
+    weights_sha256: str
+
+
+class ModelConfig(Settings):
+    """`config.json`. docs/formats.md describes the fields."""
+
+    format_version: int = FORMAT_VERSION
+    beatimg_version: str = __version__
+    model: str
+    options: dict[str, Any]
+    head: str | None = None
+    classes: Classes
+    task: dict[str, tuple[str, ...]] | None = None
+    input: Preparation
+    recipe: str = ""
+    budget: str = ""
+    seed: int = 0
+    lineage: tuple[Ancestor, ...] = ()
+    training_records: tuple[str, ...] = ()
+    training_patients: tuple[str, ...] = ()
+    training_fingerprints: tuple[str, ...] = ()
+    weights_sha256: str = ""
+
+    @property
+    def dims(self) -> int:
+        return get_entry(self.model).dims
+
+    @property
+    def without_download(self) -> dict[str, Any]:
+        """Options for `build` when saved weights will replace any published ones."""
+        return {"pretrained": False} if "pretrained" in self.options else {}
+
+    def build(self, **changed: Any) -> nn.Module:
+        shape = self.input.shape(self.dims)
+        options = self.options | changed
+        network = create_model(self.model, len(self.classes), input_shape=shape, **options)
+        return with_head(network, self.head, len(self.classes), shape) if self.head else network
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    network: nn.Module
+    config: ModelConfig
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The class names, in the order of the network's outputs."""
+        return self.config.classes
+
+    def inputs(self, segments: Segments) -> Inputs:
+        return Inputs(segments, self.config.input, self.config.dims)
+
+
+def write_model(model: Model, folder: Path) -> None:
+    state = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
+    content = safetensors.torch.save(state)
+    write_bytes(folder / WEIGHTS, content)
+    config = model.config.model_dump(mode="json")
+    write_json(folder / CONFIG, config | {"weights_sha256": hashlib.sha256(content).hexdigest()})
+
+
+def read_model(path: PathLike) -> Model:
+    """The model in a model folder, or in a run folder's `model/`. It is ready to predict."""
+    folder = Path(path).expanduser()
+    if folder.name in (WEIGHTS, CONFIG):
+        folder = folder.parent
+    if (folder / "model").is_dir() and not (folder / CONFIG).exists():
+        folder /= "model"
+    for name in (CONFIG, WEIGHTS):
+        if not (folder / name).is_file():
+            raise BeatimgError(
+                f"{folder / name} is missing. A model is a folder with {CONFIG} and {WEIGHTS}, "
+                "such as a run's model/."
+            )
+    config = ModelConfig.parse(read_json(folder / CONFIG, FORMAT_VERSION), folder / CONFIG)
+    state = _read_weights(folder / WEIGHTS, config.weights_sha256)
+    try:
+        sides = WEIGHTS, f"the network that {CONFIG} describes"
+        if get_entry(config.model).ours:
+            # A network without storage shows a misfit before a false config can exhaust memory.
+            with torch.device("meta"):
+                check_fit(config.build(), state, *sides)
+        with torch.random.fork_rng(devices=[]):
+            network = config.build(**config.without_download)
+        check_fit(network, state, *sides)
+    except (BeatimgError, TypeError) as error:
+        raise BeatimgError(f"{folder} is not a usable model. {error}") from error
+    network.load_state_dict(state)
+    return Model(with_channels_last(network, config.dims).eval(), config)
+
+
+def _read_weights(path: Path, checksum: str) -> dict[str, torch.Tensor]:
+    try:
+        content = path.read_bytes()
+        state = safetensors.torch.load(content)
+    except (OSError, safetensors.SafetensorError) as error:
+        raise BeatimgError(f"{path} is corrupt ({error}). Get a fresh copy.") from error
+    if checksum and hashlib.sha256(content).hexdigest() != checksum:
+        raise BeatimgError(
+            f"{path} is corrupt or from another model: it does not match weights_sha256 in "
+            f"{CONFIG}. Get a fresh copy."
+        )
+    for name, tensor in state.items():
+        if not tensor.isfinite().all():
+            raise BeatimgError(f"{path} is corrupt: {name} holds values that are not finite.")
+    return state
+
+
+def check_fit(network: nn.Module, state: dict[str, torch.Tensor], giver: str, taker: str) -> None:
+    wanted = network.state_dict()
+    for name in {**wanted, **state}:
+        shapes = [tuple(side[name].shape) if name in side else "absent" for side in (state, wanted)]
+        if shapes[0] != shapes[1]:
+            raise BeatimgError(
+                f"The layer {name} is {shapes[0]} in {giver}, and {shapes[1]} in {taker}."
+            )

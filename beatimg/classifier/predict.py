@@ -1,0 +1,56 @@
+"""Running a network over its inputs, a chunk at a time."""
+
+import math
+
+import numpy as np
+import torch
+from torch import nn
+
+from beatimg import distributed
+from beatimg.classifier.allocator import reused_memory
+from beatimg.classifier.inputs import Inputs
+from beatimg.classifier.pooling import pooled
+
+_VALUES_A_CHUNK = 3_200_000
+_MOST_BEATS = 512
+
+
+def logits_of(
+    network: nn.Module,
+    inputs: Inputs,
+    classes: int,
+    chunk: int | None = None,
+    *,
+    bf16: bool = False,
+    shared: bool = False,
+) -> torch.Tensor:
+    """(n, classes) logits, without augmentation. With `shared`, the processes divide the work."""
+    values = math.prod(inputs.preparation.shape(inputs.dims))
+    chunk = chunk or min(_MOST_BEATS, max(1, _VALUES_A_CHUNK // values))
+    device = next(network.parameters(), torch.empty(0)).device  # In int8 there are none.
+    logits = torch.zeros(len(inputs), classes)
+    rank, size = (distributed.rank(), distributed.world_size()) if shared else (0, 1)
+    network.eval()
+    with reused_memory(), torch.no_grad(), torch.autocast(device.type, torch.bfloat16, bf16):
+        for start in range(rank * chunk, len(inputs), size * chunk):
+            rows = slice(start, start + chunk)
+            logits[rows] = network(inputs.tensor(rows).to(device)).float().cpu()
+    return torch.stack(distributed.all_gather(logits)).sum(0) if size > 1 else logits
+
+
+def predict(
+    network: nn.Module,
+    inputs: Inputs,
+    classes: int,
+    chunk: int | None = None,
+    *,
+    bf16: bool = False,
+    shared: bool = False,
+) -> np.ndarray:
+    """(n, classes) probabilities, pooled as the inputs' preparation says."""
+    own = logits_of(network, inputs, classes, chunk, bf16=bf16, shared=shared).softmax(1).numpy()
+    return pooled(inputs.segments, inputs.preparation, own)
+
+
+def with_channels_last(network: nn.Module, dims: int) -> nn.Module:
+    return network.to(memory_format=torch.channels_last) if dims == 2 else network  # type: ignore[call-overload]

@@ -1,0 +1,125 @@
+"""Cards made up for a user's own files."""
+
+import os
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from unicodedata import normalize
+
+from beatimg.databases.card import Card, Labelled
+from beatimg.databases.dictionary import FORM, RHYTHM
+from beatimg.errors import BeatimgError, unknown
+from beatimg.files import read_json
+from beatimg.io.labels import COLUMNS
+from beatimg.io.read import recordings_in, wfdb_base
+from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION
+from beatimg.io.sheet import has_columns, read_sheet
+from beatimg.io.wfdb import with_extension
+
+PATIENTS = "patients.csv"
+
+
+def card_of_path(path: Path) -> Card:
+    """A folder of annotated recordings, or a table of beats that are already cut."""
+    if path.is_file():
+        return Card(name=path.stem, title=path.name, kind="table", records=(path.stem,), path=path)
+    files = _by_name(labelled_in(path))
+    if not files:
+        raise BeatimgError(
+            f"{path} holds no annotated recording. That is a WFDB record with an .atr file, a "
+            f"recording with a <name>.{BEATS} beside it, or a folder that `classify` wrote."
+        )
+    path = path.resolve()
+    return Card(
+        name=path.name,
+        title=path.name,
+        kind="folder",
+        annotates=(FORM, RHYTHM),
+        records=tuple(files),
+        path=path,
+        files=files,
+        same_patient=_same_patient(path / PATIENTS, list(files)),
+    )
+
+
+def card_of_recordings(recordings: Sequence[Labelled]) -> Card:
+    files = _by_name(recordings)
+    return Card(
+        name="own",
+        title="own",
+        kind="folder",
+        annotates=(FORM, RHYTHM),
+        records=tuple(files),
+        files=files,
+    )
+
+
+def _name(file: Path) -> str:
+    return base.name if (base := wfdb_base(file)) else file.stem
+
+
+def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
+    """Each recording once, with the first labels that were found for it."""
+    files: dict[str, Labelled] = {}
+    seen = set()
+    for own in recordings:
+        if (place := (wfdb_base(own.file) or own.file).resolve()) not in seen:
+            seen.add(place)
+            names = (_name(own.file) + f"-{k}" * (k > 1) for k in count(1))
+            files[next(name for name in names if name not in files)] = own
+    return files
+
+
+def annotated(file: Path) -> Labelled | None:
+    """A recording with the labels that lie beside it. Reference annotations come first."""
+    base = wfdb_base(file)
+    if base and with_extension(base, "atr").is_file():
+        return Labelled(file=file)
+    labels = file.with_name(f"{_name(file)}.{BEATS}")
+    return Labelled(file=file, labels=labels) if labels.is_file() else None
+
+
+def labelled_in(folder: Path) -> list[Labelled]:
+    found = [own for file in recordings_in(folder) if (own := annotated(file))]
+    results = [folder / BEATS, *sorted(folder.glob(f"*/{BEATS}"))]
+    return found + [
+        classified(p) for p in results if p.is_file() and p.with_name(SUMMARY).is_file()
+    ]
+
+
+def is_label_file(path: Path) -> bool:
+    is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")
+    return is_text and path.is_file() and has_columns(path, (*COLUMNS, "rr_s"))
+
+
+def classified(labels: Path, file: Path | None = None) -> Labelled:
+    """The recording that `classify` read to write `labels`, by the summary beside them."""
+    summary = labels.with_name(SUMMARY)
+    source = read_json(summary, SUMMARY_VERSION).get("source") if summary.is_file() else None
+    own = Labelled.parse(source, summary) if source else None
+    read_before = labels.parent / own.file if own else None
+    if file is None:
+        if read_before is None or not (read_before.exists() or wfdb_base(read_before)):
+            lost = f"{os.path.normpath(read_before)} is gone" if read_before else "nothing names it"
+            raise BeatimgError(
+                f"The recording of {labels} is unknown: {lost}. Give the recording, and pass "
+                f"--labels {labels}."
+            )
+        file = read_before
+    if own and _name(own.file) == _name(file):
+        return own.model_copy(update={"file": file.resolve(), "labels": labels.resolve()})
+    return Labelled(file=file.resolve(), labels=labels.resolve())
+
+
+def _same_patient(path: Path, records: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+    groups: dict[str, list[str]] = {}
+    placed: dict[str, str] = {}
+    for line, row in read_sheet(path, ("record", "patient")) if path.is_file() else ():
+        record, patient = row["record"], normalize("NFKC", row["patient"]).casefold().strip(" .")
+        record = record if record in records else Path(record).stem
+        if record not in records:
+            raise BeatimgError(f"{path}, line {line}: {unknown('record', row['record'], records)}")
+        if not patient or placed.setdefault(record, patient) != patient:
+            raise BeatimgError(f"{path}, line {line}: give the record {record} one patient.")
+        groups.setdefault(patient, []).append(record)
+    return tuple(tuple(sorted(group)) for group in groups.values())

@@ -1,1 +1,0 @@
-"""Classifying a recording, Grad-CAM, ONNX and the bundled weights."""

@@ -1,0 +1,1 @@
+"""Several runs: trials, their workers, Taguchi's analysis and comparison."""

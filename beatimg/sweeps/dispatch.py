@@ -1,0 +1,53 @@
+"""`beatimg.run`."""
+
+import re
+from pathlib import Path
+
+from beatimg.experiments.folder import Run
+from beatimg.experiments.runner import announce
+from beatimg.experiments.source import begin_from_source
+from beatimg.files import PathLike
+from beatimg.recipes.files import Overrides
+from beatimg.recipes.resolve import resolve
+from beatimg.sweeps.workers import Workers, run_in_workers
+
+
+def run(
+    recipe: PathLike,
+    overrides: Overrides | None = None,
+    *,
+    budget: str | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Run:
+    """Train and score what a recipe describes, as `beatimg run` does.
+
+    Args:
+        recipe: a built-in recipe's name, or the path of a YAML file.
+        overrides: `{"train.epochs": 5}` or `["train.epochs=5"]`. They apply after the budget.
+        budget: "smoke", "cpu" or "paper". The default is the recipe as it stands ("paper").
+        seed: for the weights, the sampling and the augmentation. The split has its own,
+            `split.seed`, so that runs with different seeds share their test beats.
+        out: the run folder: new, empty, or where this very run stopped, which then goes on. The
+            default is `runs/<recipe>`, numbered if that is taken.
+        jobs: how many trials and folds run at a time, each in a process of its own.
+        scheduler: the address of a Dask scheduler whose workers run them instead.
+
+    Returns:
+        The finished run or sweep, with its `folder` and `metrics`.
+    """
+    workers = Workers(jobs, scheduler)
+    chosen, smaller = resolve(recipe, overrides, budget, seed)
+    default = Path("runs", re.sub(r"[^\w-]+", "-", chosen.name)[:80] or "run")
+    folder = default if out is None else Path(out).expanduser()
+    if chosen.sweep:
+        from beatimg.sweeps.sweep import run_sweep
+
+        return run_sweep(chosen, folder, out is None, smaller, workers)
+    job = begin_from_source(chosen, folder, or_next=out is None)
+    if not workers:
+        return job.finish(lambda seconds: announce(seconds, chosen, smaller))
+    run_in_workers([(chosen, job.folder)], workers, ())
+    return Run.open(job.folder)

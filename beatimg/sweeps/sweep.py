@@ -1,0 +1,179 @@
+"""Running a sweep: each trial is an ordinary run folder, and finished trials are not repeated."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatimg import distributed
+from beatimg.console import say
+from beatimg.errors import BeatimgError
+from beatimg.experiments.data import LastBeats
+from beatimg.experiments.folder import (
+    FORMAT_VERSION,
+    METRICS,
+    RECIPE,
+    REPORT,
+    SWEEP,
+    Run,
+)
+from beatimg.experiments.resume import is_finished, numbered, objection, tidy
+from beatimg.experiments.runner import announce, check_model, recipe_text
+from beatimg.experiments.source import begin_from_source
+from beatimg.files import write_bytes, write_json, write_text
+from beatimg.recipes.resolve import completed
+from beatimg.recipes.schema import Recipe
+from beatimg.report.sweep import sweep_report
+from beatimg.sweeps.compare import comparison_of, save_comparison
+from beatimg.sweeps.taguchi import analyse
+from beatimg.sweeps.trials import Trial, design_of, further_trials, level_names, trials_of
+from beatimg.sweeps.workers import Workers, run_in_workers
+
+
+def run_sweep(
+    recipe: Recipe, folder: Path, or_next: bool, smaller: Sequence[str], workers: Workers
+) -> Run:
+    """With `or_next`, a folder that holds something else gives way to a numbered one."""
+    sweep, text = recipe.sweep, recipe_text(recipe)
+    assert sweep
+    if or_next:
+        folder = distributed.on_main(partial(numbered, folder, text))
+    if distributed.on_main(lambda: objection(folder, text)):
+        raise BeatimgError(
+            f"{folder} already exists, and holds something other than this sweep. To go on with "
+            "a sweep, give the same recipe, budget and overrides. Or choose another --out."
+        )
+    design = design_of(sweep)
+    trials = [t for row, levels in enumerate(design, 1) for t in trials_of(recipe, levels, row)]
+    designed, trials = trials, trials + further_trials(recipe, len(design))
+    for trial in trials[:: sweep.repeats]:
+        _check(trial.recipe)
+    distributed.on_main(lambda: write_text(folder / RECIPE, text))
+    runner = _Trials(folder, smaller, workers)
+    runs = runner.run(trials)
+
+    analysis = None
+    if sweep.analyse and sweep.factors:
+        scores = np.array([_validation(run, sweep.metric) for run in runs[: len(designed)]])
+        analysis = analyse(design, scores.reshape(len(design), -1), level_names(sweep))
+        best = np.array([effect["best"] for effect in analysis["factors"].values()])
+        # A grid, and now and then an array, has run the best levels already.
+        confirming = [t for t in designed if t.row and (design[t.row - 1] == best).all()]
+        if not confirming:
+            confirming = trials_of(recipe, best, None)
+            try:
+                _check(confirming[0].recipe)
+            except BeatimgError as error:
+                analysis["not_confirmed"], confirming = str(error), []
+            runs, trials = runs + runner.run(confirming), trials + confirming
+        analysis["confirmation"] = [trial.name for trial in confirming]
+
+    names = [", ".join(t.levels.values()) if 0 < len(t.levels) <= 3 else t.name for t in trials]
+    if sweep.repeats > 1:
+        names = [f"{name} (seed {t.recipe.seed})" for name, t in zip(names, trials, strict=True)]
+    comparison = comparison_of(runs, names)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "recipe": recipe.name,
+        "title": recipe.title,
+        "budget": recipe.budget,
+        "budget_note": recipe.budget_note,
+        "seed": recipe.seed,
+        "array": sweep.array,
+        "metric": sweep.metric,
+        "curve": sweep.curve,
+        "trials": [
+            _entry(trial, run, sweep.metric) for trial, run in zip(trials, runs, strict=True)
+        ],
+        "analysis": analysis,
+        "notes": list(dict.fromkeys(n for run in runs for n in run.metrics["notes"])),
+        "comparison": comparison,
+    }
+    distributed.on_main(lambda: _write(summary, folder))
+    return Run(folder, summary)
+
+
+def _write(summary: dict[str, Any], folder: Path) -> None:
+    save_comparison(summary["comparison"], folder)
+    write_text(folder / REPORT, sweep_report(summary))
+    write_json(folder / SWEEP, summary)
+    tidy(folder)
+
+
+def _check(recipe: Recipe) -> None:
+    # A source brings its own network.
+    if not recipe.transfer.source:
+        check_model(completed(recipe))
+
+
+def _validation(run: Run, metric: str) -> float:
+    return run.metrics["validation"][metric] or 0.0
+
+
+def _entry(trial: Trial, run: Run, metric: str) -> dict[str, Any]:
+    return {
+        "name": trial.name,
+        "row": trial.row,
+        "seed": trial.recipe.seed,
+        "levels": trial.levels,
+        "validation": _validation(run, metric),
+        "test": run.metrics[metric],
+        "recall": {name: own["sensitivity"] for name, own in run.metrics["classes"].items()},
+        "beats_drawn": run.metrics["cost"]["beats_drawn"],
+        "training_beats": sum(run.metrics["counts"]["train"].values()),
+    }
+
+
+class _Trials:
+    """Runs the trials that are not done yet."""
+
+    def __init__(self, folder: Path, smaller: Sequence[str], workers: Workers) -> None:
+        self.folder, self.smaller, self.workers, self.load = folder, smaller, workers, LastBeats()
+
+    def run(self, trials: Sequence[Trial]) -> list[Run]:
+        folder = self.folder
+        done = distributed.on_main(lambda: {t.name for t in trials if is_finished(folder / t.name)})
+        if done:
+            say(f"{len(done)} of {len(trials)} trials are done already.")
+        # Levels that change nothing give the same run again.
+        first: dict[str, Trial] = {}
+        twins = {t.name: first.setdefault(t.recipe.model_dump_json(), t).name for t in trials}
+        todo = [trial for trial in first.values() if trial.name not in done]
+        if self.workers and todo:
+            run_in_workers(
+                [(t.recipe, folder / t.name) for t in todo], self.workers, [folder.parent]
+            )
+        else:
+            self._in_turn(todo)
+        for name, twin in twins.items():
+            copy = name != twin and name not in done
+            distributed.on_main(
+                partial(_copy, folder / twin, folder / name)
+                if copy
+                else partial(tidy, folder / name)
+            )
+        return [Run.open(folder / trial.name) for trial in trials]
+
+    def _in_turn(self, todo: Sequence[Trial]) -> None:
+        began = time.perf_counter()
+        for k, trial in enumerate(todo):
+            levels = ", ".join(f"{factor}={level}" for factor, level in trial.levels.items())
+            say(f"{trial.name} ({k + 1} of {len(todo)}): {levels}")
+            so_far_s = time.perf_counter() - began
+
+            def estimate(seconds: float, k: int = k, so_far_s: float = so_far_s) -> None:
+                left_s = (so_far_s + seconds) / (k + 1) * (len(todo) - k)
+                announce(left_s, todo[k].recipe, self.smaller)
+
+            given = trial.recipe, self.folder / trial.name, self.load, [self.folder.parent]
+            begin_from_source(*given, reuse=True).finish(estimate)
+
+
+def _copy(source: Path, target: Path) -> None:
+    for path in sorted(source.rglob("*"), key=lambda path: path.name == METRICS):
+        if path.is_file():
+            write_bytes(target / path.relative_to(source), path.read_bytes())
+    tidy(target)

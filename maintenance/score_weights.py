@@ -1,0 +1,130 @@
+"""Measure what the model card states of the bundled weights, and keep it in results/weights.json.
+
+python maintenance/score_weights.py
+"""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatimg.classifier.bundled import get_model
+from beatimg.classifier.precision import predict_beats
+from beatimg.databases.catalogue import get_card
+from beatimg.databases.gather import gather
+from beatimg.databases.labelling import beat_classes
+from beatimg.databases.load import leads_to_read, load_record
+from beatimg.databases.task import read_task
+from beatimg.datasets.augmentation import NOISE_DATABASE, NOISE_FOR_TRAINING
+from beatimg.datasets.records import Reference, load_reference
+from beatimg.evaluation.metrics import score
+from beatimg.preprocess.signal import resample
+from beatimg.segments.cut import cut
+from keep_results import RESULTS, as_text, scores_of
+
+SNR_DB = (24, 12, 6)
+BINS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    database: str
+    record: str
+    reference: Reference
+
+
+def held_out() -> list[HeldOut]:
+    found = []
+    for name in json.loads((RESULTS / "pretrained.json").read_text())["records"]["test"].split():
+        database, record = name.split("/")
+        card = get_card(database)
+        gather([(card, record)], False)
+        lead = leads_to_read(card, record, None, False)[0]
+        found.append(HeldOut(database, record, load_reference(card, record, lead)))
+    return found
+
+
+def unused_noise(record: str, fs: float) -> np.ndarray:
+    """The end of both channels, which training leaves alone."""
+    card = get_card(NOISE_DATABASE)
+    gather([(card, record)], False)
+    channels = [load_record(card, record, channel) for channel in (0, 1)]
+    ends = [c.signal[round(len(c.signal) * NOISE_FOR_TRAINING) :] for c in channels]
+    return resample(np.concatenate([end - end.mean() for end in ends]), channels[0].fs, fs)[0]
+
+
+def with_noise(own: Reference, noise: np.ndarray, snr_db: float) -> Reference:
+    """Powers are as WFDB's `nst` takes them: a QRS complex's size squared over 8, against the
+    noise's variance within a second. Both are means without their highest and lowest 5%.
+    """
+
+    def trimmed(values: np.ndarray) -> float:
+        return float(np.sort(values)[len(values) // 20 : -(len(values) // 20)].mean())
+
+    signal, fs = own.recording.signal, round(own.recording.fs)
+    around = own.samples[own.labels == "N"][:300, None] + np.arange(-fs // 20, fs // 20 + 1)
+    power = trimmed(np.ptp(signal.take(around, mode="clip"), axis=1)) ** 2 / 8
+    noise_power = trimmed(noise[: 300 * fs].reshape(-1, fs).std(1)) ** 2
+    added = np.resize(noise, len(signal)) * np.sqrt(power / noise_power / 10 ** (snr_db / 10))
+    return replace(own, recording=replace(own.recording, signal=signal + added))
+
+
+def chances_of(own: Reference) -> np.ndarray:
+    model = get_model(None)
+    return predict_beats(model, cut(own.recording, own.samples, model.config.input), None)
+
+
+def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:
+    """The mean gap between confidence and accuracy, over bins of equal width."""
+    confidence = chances.max(1)
+    bins = np.minimum((confidence * BINS).astype(int), BINS - 1)
+    return float(np.abs(np.bincount(bins, confidence - right)).sum() / len(right))
+
+
+def main() -> None:
+    records, config = held_out(), get_model(None).config
+    classes = np.array(config.classes)
+    labels = np.concatenate([one.reference.labels for one in records])
+    known = np.isin(labels, classes)
+
+    def scored(chances: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
+        return scores_of(score(labels[rows], classes[chances[rows].argmax(1)], config.classes))
+
+    clean = np.concatenate([chances_of(one.reference) for one in records])
+    called, sizes = classes[clean.argmax(1)], [len(one.reference.labels) for one in records]
+    databases = np.repeat([one.database for one in records], sizes)
+    marks = [one.reference.recording.annotations for one in records]
+    rhythms = np.concatenate([beat_classes(m, read_task("rhythm"))[1] for m in marks if m])
+    in_af, ectopic = (rhythms == "AFIB") & (labels == "N"), known & (called != "N")
+    kept: dict[str, Any] = {
+        "weights_sha256": config.weights_sha256,
+        "databases": {
+            name: scored(clean, known & (databases == name)) for name in np.unique(databases)
+        },
+        "calibration_error": {
+            name: calibration_error(clean[rows], (called == labels)[rows])
+            for name, rows in (("all", known), ("ectopic", ectopic))
+        },
+        "fibrillation": {
+            "records": np.unique(np.repeat([one.record for one in records], sizes)[in_af]).tolist(),
+            "beats": int(in_af.sum()),
+            "called_n": float((called[in_af] == "N").mean()),
+        },
+        "noise": {"none": scored(clean, known)},
+    }
+    for kind in get_card(NOISE_DATABASE).records:
+        noises = [unused_noise(kind, one.reference.recording.fs) for one in records]
+        for snr_db in SNR_DB:
+            noisy = (
+                with_noise(one.reference, x, snr_db) for one, x in zip(records, noises, strict=True)
+            )
+            kept["noise"][f"{kind} {snr_db}"] = scored(
+                np.concatenate([*map(chances_of, noisy)]), known
+            )
+    Path(RESULTS, "weights.json").write_text(as_text(kept), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,111 @@
+"""Tables of single runs."""
+
+import statistics
+
+from beatimg.report.comparison import SCORES, markdown_table
+from beatimg.report.page import number, percent
+from tables.common import (
+    F1,
+    PUBLISHED,
+    RECALL,
+    SUPPORT,
+    Result,
+    budgets,
+    by_class,
+    command,
+    mean_and_sd,
+    shown,
+    training,
+)
+
+
+def runs(*results: Result) -> str:
+    header = ["Command", "Test beats", *SCORES.values(), *(f"F1 {c}" for c in "NSVF"), "Training"]
+    rows = [
+        [
+            *(command(r), number(r["beats"], 0), *(shown(key, r[key]) for key in SCORES)),
+            *(*by_class(r, F1, "NSVF"), training(r)),
+        ]
+        for r in results
+    ]
+    return markdown_table([header, *rows]) + budgets(results)
+
+
+def study(*results: Result) -> str:
+    theirs = [PUBLISHED[result["recipe"]] for result in results]
+    keys = [key for key in SCORES if any(key in figures for figures in theirs)]
+    header = [f"{SCORES[key]}, {whose}" for key in keys for whose in ("ours", "published")]
+    rows = [
+        [
+            command(r),
+            *(shown(key, side.get(key)) for key in keys for side in (r, figures)),
+            ", ".join(f"{name} {own[SUPPORT]:,}" for name, own in r["classes"].items()),
+            training(r),
+        ]
+        for r, figures in zip(results, theirs, strict=True)
+    ]
+    return markdown_table([["Command", *header, "Test beats", "Training"], *rows]) + budgets(
+        results
+    )
+
+
+def classes(result: Result) -> str:
+    rows = [
+        [name, number(own[SUPPORT], 0), *map(number, own[RECALL:])]
+        for name, own in result["classes"].items()
+    ]
+    return markdown_table([["Class", "Test beats", "Sensitivity", "Precision", "F1"], *rows])
+
+
+def change(result: Result) -> str:
+    header = [command(result), "Accuracy", "Macro F1 of N, S, V", *(f"F1 {c}" for c in "NSVF")]
+    rows = [
+        [when, percent(r["accuracy"]), number(r["macro_f1_nsv"]), *by_class(r, F1, "NSVF")]
+        for when, r in (("before", result["before"]), ("after", result))
+    ]
+    return markdown_table([header, *rows]) + budgets([result])
+
+
+def machine(*results: Result) -> str:
+    found = {
+        "{processor} with {cores} cores and no GPU, Python {python}, torch {torch}".format(
+            **result["hardware"]
+        )
+        for result in results
+    }
+    return f"Hardware: {'; '.join(sorted(found))}.\n"
+
+
+def headline(*results: Result) -> str:
+    """Runs of one recipe are its seeds, and share a row."""
+    rows = [["Command", "Seeds", "Accuracy", "F1 S", "F1 V", "Macro F1 of N, S, V"]]
+    for name in dict.fromkeys(map(command, results)):
+        own = [r for r in results if command(r) == name]
+        scores = [[r["classes"][c][F1] for r in own] for c in "SV"]
+        scores.append([r["macro_f1_nsv"] for r in own])
+        accuracy = percent(statistics.mean(r["accuracy"] for r in own))
+        cells = [mean_and_sd(x) if x[1:] else number(x[0]) for x in scores]
+        rows.append([name, str(len(own)), accuracy, *cells])
+    return markdown_table(rows)
+
+
+def seeds(*results: Result) -> str:
+    """Runs with different seeds, and `evaluate` of each at detected peaks."""
+    header = ["Peaks", "Seed", *(f"F1 {c}" for c in "NSVF"), "Macro F1", "Macro F1 of N, S, V"]
+    annotated = [r for r in results if "recipe" in r]
+    detected, rows = [r for r in results if "recipe" not in r], []
+    for peaks, own in (("annotated", annotated), ("detected", detected)):
+        scores = [
+            [*(r["classes"][c][F1] for c in "NSVF"), r["macro_f1"], r["macro_f1_nsv"]] for r in own
+        ]
+        rows += [
+            [peaks, str(r["seed"]), *map(number, x)] for r, x in zip(annotated, scores, strict=True)
+        ]
+        means = (f"**{mean_and_sd(x)}**" for x in zip(*scores, strict=True))
+        rows.append([f"**{peaks}**", "mean ± sd", *means])
+    found = detected[0]["detection"]
+    return (
+        f"{markdown_table([header, *rows])}{budgets(annotated[:1])}"
+        f"- The detector finds {percent(found['sensitivity'])} of the beats, with a precision of "
+        f"{percent(found['precision'])}.\n"
+    )

@@ -1,8 +1,0 @@
-#!/usr/bin/env bash
-# Style, types and the order of the layers.
-set -euo pipefail
-source "$(dirname "$0")/env.sh" "[dev]"
-ruff check .
-ruff format --check .
-mypy
-lint-imports
