@@ -5,15 +5,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import edfio
 import wfdb
 
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
 from beatimg.io.edf import read_edf
+from beatimg.io.leads import Leads, choose_leads
 from beatimg.io.npy import read_npy
 from beatimg.io.sheet import has_columns
 from beatimg.io.text.reader import read_text
-from beatimg.io.wfdb import read_header, read_wfdb, with_extension
+from beatimg.io.wfdb import lead_names, read_header, read_wfdb, with_extension
 from beatimg.recording import Recording, check_rate
 
 Reader = Callable[[Path, float | None, str | int | None], Recording]
@@ -51,6 +53,25 @@ def read(path: PathLike, fs: float | None = None, lead: str | int | None = None)
         raise BeatimgError(f"Cannot read {file}: {error.strerror or error}.") from error
     except MemoryError:
         raise BeatimgError(f"{file} does not fit in this machine's memory. Split it.") from None
+
+
+def read_leads(
+    path: PathLike, fs: float | None = None, lead: Leads = None
+) -> tuple[Recording, ...]:
+    """Read the leads that `lead` names, or else up to three ECG leads. The first is `read`'s."""
+    names: list[str] = []
+    if isinstance(path, str | os.PathLike):
+        file = Path(os.path.expanduser(path))
+        if base := wfdb_base(file):
+            names = lead_names(base, needs_rate=fs is None)
+        elif file.suffix.lower() == ".edf":
+            with suppress(Exception):
+                names = [signal.label for signal in edfio.read_edf(file).signals]
+    if names:
+        return tuple(read(path, fs, k) for k in choose_leads(names, lead, path))
+    if lead is None or isinstance(lead, int):
+        return (read(path, fs, lead),)
+    return tuple(read(path, fs, k) for k in (lead.split(",") if isinstance(lead, str) else lead))
 
 
 def wfdb_base(path: Path) -> Path | None:

@@ -79,8 +79,8 @@ def _names(header: Any) -> list[str]:
     return [name or "" for name in header.sig_name or []]
 
 
-def lead_names(base: Path) -> list[str]:
-    return _names(_parts(base, read_header(base))[0][1])
+def lead_names(base: Path, needs_rate: bool = True) -> list[str]:
+    return _names(_parts(base, read_header(base, needs_rate))[0][1])
 
 
 def _frames_on_disk(base: Path, header: Any) -> int | None:
