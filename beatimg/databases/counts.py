@@ -14,12 +14,13 @@ from beatimg.databases.labelling import (
     task_for,
     typed_classes,
 )
-from beatimg.databases.load import load_record, skipping, verify
+from beatimg.databases.load import listing_of, load_record, skipping, verify
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import read_beat_table
 from beatimg.io.labels import classes_of, read_labels
-from beatimg.io.wfdb import read_annotations, read_header, with_extension
+from beatimg.io.rdann import read_listing
+from beatimg.io.wfdb import read_annotations, with_extension
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def _labels_at_hand(card: Card, record: str, task: Task | None) -> np.ndarray | 
     if path := card.labels_of(record):
         return typed_classes(classes_of(read_labels(path), (), path), task, path)
     in_code = card.reader or card.kind == "simulated"
-    if card.label_file or in_code:
+    listing = listing_of(card, record)
+    if card.label_file or in_code or listing:
         if card.kind == "recordings" and not card.listed(record):
             return None
     elif not with_extension(card.base(record), _label_extension(card)).is_file():
@@ -79,8 +81,10 @@ def _labels_at_hand(card: Card, record: str, task: Task | None) -> np.ndarray | 
         return np.array([recording_class(card, record, task)])
     if in_code:
         annotations = load_record(card, record).annotations
+    elif listing:
+        annotations = read_listing(listing).annotations
     else:
-        annotations = read_annotations(card.base(record), read_header(card.base(record)).fs)
+        annotations = read_annotations(card.base(record))
         verify(card, record, ["atr"])
     assert annotations is not None
     if task and task.kinds == {RHYTHM}:

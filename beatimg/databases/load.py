@@ -4,14 +4,16 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from beatimg.databases.card import Card
 from beatimg.databases.checksums import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
 from beatimg.errors import BeatimgError
-from beatimg.io.read import read
-from beatimg.io.wfdb import lead_names, read_annotations, read_wfdb
-from beatimg.recording import Recording
+from beatimg.io.rdann import listing_beside, read_listing
+from beatimg.io.read import read, wfdb_base
+from beatimg.io.wfdb import lead_names, read_annotations, read_header, read_wfdb, samples_per_frame
+from beatimg.recording import Annotations, Recording
 
 _MOST_REASONS = 5
 
@@ -35,8 +37,14 @@ def leads_to_read(
 
 def other_leads(card: Card, record: str, taken: str) -> list[int]:
     is_wfdb = not (card.reader or card.kind in ("simulated", "table") or card.labels_of(record))
-    names = lead_names(card.base(record)) if is_wfdb else []
+    names = lead_names(card.base(record)) if is_wfdb and not listing_of(card, record) else []
     return [i for i, name in enumerate(names) if name != taken]
+
+
+def listing_of(card: Card, record: str) -> Path | None:
+    """The text file of annotations beside a user's recording, if that is where its labels are."""
+    own = card.files.get(record)
+    return listing_beside(own.file) if own and not own.labels and not wfdb_base(own.file) else None
 
 
 def load_record(
@@ -57,15 +65,39 @@ def load_record(
         whole = read(own.file, own.fs, lead)
         stop = None if first_s is None else round(first_s * whole.fs)
         return replace(whole, signal=whole.signal[:stop])
+    if own and (listing := listing_of(card, record)):
+        return _with_listing(own.file, listing, own.fs, lead, first_s)
     recording = read_wfdb(
         base, own.fs if own else None, lead, first_s=first_s, strict=card.kind != "folder"
     )
     annotations = None
     if "atr" in card.extensions:
-        found = read_annotations(base, recording.fs)
-        annotations = found[(found.samples >= 0) & (found.samples < len(recording.signal))]
+        per_frame = samples_per_frame(base, lead)
+        found = read_annotations(base, recording.fs, per_frame=per_frame)
+        annotations = _within(found, len(recording.signal))
+        # A user's own record may be a little short, but not lose the beats that it is scored on.
+        if first_s is None and len(annotations.samples) < len(found.samples):
+            claimed = read_header(base, needs_rate=False).length * per_frame
+            if len(recording.signal) < claimed:
+                raise BeatimgError(
+                    f"{base} is truncated: its signal ends at sample {len(recording.signal):,}, "
+                    f"and its labels at {found.samples[-1]:,}. Get a fresh copy."
+                )
     verify(card, record, card.extensions)
     return replace(recording, annotations=annotations)
+
+
+def _within(annotations: Annotations, length: int) -> Annotations:
+    return annotations[(annotations.samples >= 0) & (annotations.samples < length)]
+
+
+def _with_listing(
+    file: Path, listing: Path, fs: float | None, lead: str | int | None, first_s: float | None
+) -> Recording:
+    listed = read_listing(listing)
+    whole = read(file, fs or listed.fs, lead)
+    signal = whole.signal[: None if first_s is None else round(first_s * whole.fs)]
+    return replace(whole, signal=signal, annotations=_within(listed.annotations, len(signal)))
 
 
 def _from_code(card: Card, record: str, lead: str | int | None, first_s: float | None) -> Recording:
@@ -80,7 +112,7 @@ def _from_code(card: Card, record: str, lead: str | int | None, first_s: float |
         whole.signal[: round(first_s * whole.fs) if first_s else None],
         whole.annotations,
     )
-    marks = marks and marks[(marks.samples >= 0) & (marks.samples < len(signal))]
+    marks = marks and _within(marks, len(signal))
     return replace(whole, signal=signal, annotations=marks)
 
 

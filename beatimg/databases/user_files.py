@@ -11,7 +11,8 @@ from beatimg.databases.dictionary import FORM, RHYTHM
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import read_json
 from beatimg.io.labels import COLUMNS
-from beatimg.io.read import recordings_in, wfdb_base
+from beatimg.io.rdann import listing_beside
+from beatimg.io.read import exists, name_of, recordings_in, wfdb_base
 from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION
 from beatimg.io.sheet import has_columns, read_sheet
 from beatimg.io.wfdb import with_extension
@@ -27,7 +28,8 @@ def card_of_path(path: Path) -> Card:
     if not files:
         raise BeatimgError(
             f"{path} holds no annotated recording. That is a WFDB record with an .atr file, a "
-            f"recording with a <name>.{BEATS} beside it, or a folder that `classify` wrote."
+            f"recording with a <name>.{BEATS} or <name>annotations.txt beside it, or a folder "
+            "that `classify` wrote."
         )
     path = path.resolve()
     return Card(
@@ -54,10 +56,6 @@ def card_of_recordings(recordings: Sequence[Labelled]) -> Card:
     )
 
 
-def _name(file: Path) -> str:
-    return base.name if (base := wfdb_base(file)) else file.stem
-
-
 def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
     """Each recording once, with the first labels that were found for it."""
     files: dict[str, Labelled] = {}
@@ -65,7 +63,7 @@ def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
     for own in recordings:
         if (place := (wfdb_base(own.file) or own.file).resolve()) not in seen:
             seen.add(place)
-            names = (_name(own.file) + f"-{k}" * (k > 1) for k in count(1))
+            names = (name_of(own.file) + f"-{k}" * (k > 1) for k in count(1))
             files[next(name for name in names if name not in files)] = own
     return files
 
@@ -73,9 +71,9 @@ def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
 def annotated(file: Path) -> Labelled | None:
     """A recording with the labels that lie beside it. Reference annotations come first."""
     base = wfdb_base(file)
-    if base and with_extension(base, "atr").is_file():
+    if with_extension(base, "atr").is_file() if base else listing_beside(file):
         return Labelled(file=file)
-    labels = file.with_name(f"{_name(file)}.{BEATS}")
+    labels = file.with_name(f"{name_of(file)}.{BEATS}")
     return Labelled(file=file, labels=labels) if labels.is_file() else None
 
 
@@ -99,14 +97,14 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
     own = Labelled.parse(source, summary) if source else None
     read_before = labels.parent / own.file if own else None
     if file is None:
-        if read_before is None or not (read_before.exists() or wfdb_base(read_before)):
+        if read_before is None or not exists(read_before):
             lost = f"{os.path.normpath(read_before)} is gone" if read_before else "nothing names it"
             raise BeatimgError(
                 f"The recording of {labels} is unknown: {lost}. Give the recording, and pass "
                 f"--labels {labels}."
             )
         file = read_before
-    if own and _name(own.file) == _name(file):
+    if own and name_of(own.file) == name_of(file):
         return own.model_copy(update={"file": file.resolve(), "labels": labels.resolve()})
     return Labelled(file=file.resolve(), labels=labels.resolve())
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import edfio
-import wfdb
 
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
@@ -63,7 +62,7 @@ def read_leads(
     if isinstance(path, str | os.PathLike):
         file = Path(os.path.expanduser(path))
         if base := wfdb_base(file):
-            names = lead_names(base, needs_rate=fs is None)
+            names = lead_names(base)
         elif file.suffix.lower() == ".edf":
             with suppress(Exception):
                 names = [signal.label for signal in edfio.read_edf(file).signals]
@@ -72,6 +71,16 @@ def read_leads(
     if lead is None or isinstance(lead, int):
         return (read(path, fs, lead),)
     return tuple(read(path, fs, k) for k in (lead.split(",") if isinstance(lead, str) else lead))
+
+
+def exists(path: Path) -> bool:
+    """Whether `path` names a file, a WFDB record, or a recording inside a file."""
+    return path.exists() or bool(wfdb_base(path)) or any(p.is_file() for p in path.parents)
+
+
+def name_of(path: Path) -> str:
+    """The name of the recording at `path`."""
+    return base.name if (base := wfdb_base(path)) else path.stem
 
 
 def wfdb_base(path: Path) -> Path | None:
@@ -111,14 +120,14 @@ def recordings_in(folder: Path) -> list[Path]:
         # A broken header is reported when its turn comes.
         with suppress(BeatimgError):
             found = read_header(header.with_suffix(""), needs_rate=False)
-            segments.update(found.seg_name if isinstance(found, wfdb.MultiRecord) else ())
+            segments.update(name for name, _ in found.segments)
     return [
         file
         for file in files
         if file.suffix.lower() in _BY_SUFFIX
         or (file.suffix == ".hea" and file.stem not in segments)
         if not file.stem.upper().startswith(("README", "SHA256SUMS", "LICENSE", "MD5SUMS"))
-        if not _is_table(file)
+        if not _is_table(file) and not file.name.endswith("annotations.txt")
     ]
 
 

@@ -1,186 +1,257 @@
-"""WFDB records and annotation files, through the wfdb package."""
+"""WFDB records and annotation files. The wfdb package decodes their samples and labels."""
 
-import re
+import os
+import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import wfdb
 
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import write_bytes
-from beatimg.io.leads import choose_lead
-from beatimg.recording import Annotations, Recording, check_size
+from beatimg.io.contents import CHUNK_VALUES, Channel, Contents, blaming
+from beatimg.io.leads import Leads, choose_lead
+from beatimg.io.wfdb_header import BYTES_A_SAMPLE, Header, Signal, read_header, with_extension
+from beatimg.recording import MAX_FS, MIN_FS, Annotations, Recording, check_size
 
-_CHUNK_VALUES = 4_000_000
-_MAX_HEADER_BYTES = 20_000_000
-# The compressed formats (508, 516, 524) have no fixed size.
-_BYTES_A_SAMPLE = {
-    **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
-    **{"212": 1.5, "310": 4 / 3, "311": 4 / 3},
+# The lowest value of so many bits marks a missing sample.
+_BITS = {
+    **{"80": 8, "508": 8, "310": 10, "311": 10, "212": 12},
+    **{"16": 16, "61": 16, "160": 16, "516": 16, "24": 24, "524": 24, "32": 32},
 }
-_RECORD_LINE = re.compile(r"\S+\s+\d+(?:\s+(\d*\.?\d+|\d+\.)(?:/\S+)?(?:\s+\d+(?:\s.*)?)?)?")
+# Writers round a file up to a whole word, or with zeros to a whole block.
+_WORD_BYTES, _BLOCK_BYTES = 8, 8192
+
+Part = tuple[Path, Header]
 
 
-def with_extension(base: Path, extension: str) -> Path:
-    """Unlike `Path.with_suffix`, this keeps a dot in the record's name."""
-    return base.with_name(f"{base.name}.{extension}")
-
-
-@contextmanager
-def _blame(path: Path, what: str) -> Iterator[None]:
-    # wfdb reports a bad file with whatever exception its parser happens to meet.
-    try:
-        yield
-    except (BeatimgError, MemoryError):
-        raise
-    except Exception as error:
-        raise BeatimgError(
-            f"{path} is corrupt or not a WFDB {what} ({error}). Get a fresh copy."
-        ) from error
-
-
-def read_header(base: Path, needs_rate: bool = True) -> Any:
-    """The header of the record `base` (a path without extension), as wfdb's object."""
-    path = with_extension(base, "hea")
-    if not path.is_file():
-        raise BeatimgError(f"{path} is missing. A WFDB record needs its header beside it.")
-    with _blame(path, "header"):
-        if path.stat().st_size > _MAX_HEADER_BYTES:
-            raise ValueError("it is too large for one")
-        lines = [line.strip() for line in path.read_text("ascii", "ignore").splitlines()]
-        # wfdb reads as much of a malformed first line as it can, and assumes 250 Hz for the rest.
-        first = _RECORD_LINE.fullmatch(next((x for x in lines if x and x[0] != "#"), ""))
-        if not first:
-            raise ValueError("its first line is malformed")
-        if needs_rate and not first[1]:
-            raise BeatimgError(f"{path} states no sampling rate. Pass it with --fs.")
-        header = wfdb.rdheader(str(base.absolute()))
-        if isinstance(header, wfdb.Record) and len(header.file_name or []) != header.n_sig:
-            raise ValueError(f"it does not describe its {header.n_sig} signals")
-        return header
-
-
-def _parts(base: Path, header: Any) -> list[tuple[Path, Any]]:
-    """The single-segment headers that make up a record, with their own paths."""
-    if not isinstance(header, wfdb.MultiRecord):
-        return [(base, header)]
-    bases = [base.parent / name for name in dict.fromkeys(header.seg_name) if name != "~"]
-    parts = [(part, read_header(part, needs_rate=False)) for part in bases]
-    if not parts or any(isinstance(part, wfdb.MultiRecord) for _, part in parts):
+def _parts(base: Path, header: Header) -> dict[str, Part]:
+    """The single-segment records that make up a record. The first one names all the signals."""
+    if not header.segments:
+        return {base.name: (base, header)}
+    names = dict.fromkeys(name for name, _ in header.segments if name not in ("~", ""))
+    parts = {n: (base.parent / n, read_header(base.parent / n, needs_rate=False)) for n in names}
+    if not parts or any(part.segments for _, part in parts.values()):
         raise BeatimgError(f"{with_extension(base, 'hea')} is corrupt: it has no plain segment.")
     return parts
 
 
-def _names(header: Any) -> list[str]:
-    return [name or "" for name in header.sig_name or []]
+def _signals(base: Path) -> tuple[Signal, ...]:
+    return next(iter(_parts(base, read_header(base, needs_rate=False)).values()))[1].signals
 
 
-def lead_names(base: Path, needs_rate: bool = True) -> list[str]:
-    return _names(_parts(base, read_header(base, needs_rate))[0][1])
+def lead_names(base: Path) -> list[str]:
+    return [signal.name for signal in _signals(base)]
 
 
-def _frames_on_disk(base: Path, header: Any) -> int | None:
-    """Check that the signal files are there and long enough. Returns the frames they hold."""
-    held = None
-    for name in dict.fromkeys(header.file_name or []):
-        if name == "~":
-            continue
-        path = base.parent / name
-        if not path.is_file():
-            raise BeatimgError(f"{path} is missing. The header {base.name}.hea names it.")
-        channels = [i for i, file in enumerate(header.file_name) if file == name]
-        if width := _BYTES_A_SAMPLE.get(header.fmt[channels[0]]):
-            frame = width * sum(header.samps_per_frame[i] or 1 for i in channels)
-            size = path.stat().st_size - (header.byte_offset[channels[0]] or 0)
-            held = max(0, int(size / frame + 1e-6))
-            if held < (header.sig_len or 0):
-                raise BeatimgError(
-                    f"{path} is truncated: it holds {held:,} samples, and {base.name}.hea claims "
-                    f"{header.sig_len:,}. Get a fresh copy."
-                )
+def samples_per_frame(base: Path, lead: Leads) -> int:
+    signals = _signals(base)
+    return signals[choose_lead([signal.name for signal in signals], lead, base)].per_frame
+
+
+def _frames(base: Path, header: Header, signal: Signal, strict: bool) -> int:
+    """How many frames of `signal` to read: those in its file, whatever the header claims."""
+    path, claimed = base.parent / signal.file, header.length
+    if signal.file == "~" or signal.format == "0":
+        return claimed
+    if not path.is_file():
+        raise BeatimgError(f"{path} is missing. The header {base.name}.hea names it.")
+    together = [other for other in header.signals if other.file == signal.file]
+    if width := BYTES_A_SAMPLE[together[0].format]:
+        frame, start = width * sum(other.per_frame for other in together), together[0].offset
+        size = path.stat().st_size - start
+        held = max(0, int(size / frame + 1e-6))
+        if held and held < claimed and claimed * frame - size < 1:
+            return held  # Some published records lack the half byte of an odd last sample.
+        if 0 < claimed < held and _is_padding(path, start + int(claimed * frame), signal):
+            return claimed
+    else:
+        import soundfile
+
+        with blaming(path, "a WFDB signal"), path.open("rb") as file:
+            held = max(0, soundfile.info(file).frames - signal.offset) // signal.per_frame
+    counts = (
+        f"it holds {held * signal.per_frame:,} samples, and {base.name}.hea claims "
+        f"{claimed * signal.per_frame:,}"
+    )
+    if not held or (strict and held < claimed):
+        raise BeatimgError(f"{path} is truncated: {counts}. Get a fresh copy.")
+    if claimed and strict:
+        return claimed
+    if claimed and held != claimed:
+        fault = "is truncated" if held < claimed else "is longer than its header says"
+        warn(f"{path} {fault}: {counts}. All that is there was read.")
     return held
+
+
+def _is_padding(path: Path, end: int, signal: Signal) -> bool:
+    with path.open("rb") as file:
+        file.seek(end)
+        rest = file.read(_BLOCK_BYTES)
+    packed = signal.format in ("212", "310", "311") and len(rest) < 4
+    in_word = packed or (signal.file.endswith(".mat") and len(rest) < _WORD_BYTES)
+    return in_word or (len(rest) < _BLOCK_BYTES and not rest[1:].strip(b"\0"))
+
+
+@contextmanager
+def _tidy_record(file: Path, signals: list[Signal], frames: int) -> Iterator[str]:
+    """A record that the wfdb package accepts: a plain header and a link, under a plain name."""
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "r.dat")
+        for make in (os.symlink, os.link, shutil.copyfile):
+            with suppress(OSError):
+                make(file.absolute(), link)
+                break
+        lines = [f"r {len(signals)} 250 {frames}"] + [
+            f"r.dat {s.format}x{s.per_frame}:{s.skew}+{s.offset} 200 0 0 {s.first_value} 0 0 s{k}"
+            for k, s in enumerate(signals)
+        ]
+        Path(folder, "r.hea").write_text("\n".join(lines) + "\n")
+        yield os.path.join(folder, "r")
+
+
+def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool) -> None:
+    """Fill `out` with the start of a signal whose file holds `frames` frames."""
+    import wfdb
+
+    base, header = part
+    signal = header.signals[channel]
+    if signal.file == "~" or signal.format == "0":
+        out[:] = np.nan
+        return
+    path, total, wanted = base.parent / signal.file, 0, len(out) // signal.per_frame
+    members = [k for k, other in enumerate(header.signals) if other.file == signal.file]
+    together = [header.signals[k] for k in members]
+    # Format 8 stores differences, which add up only from the start.
+    width = sum(other.per_frame for other in together)
+    step = max(1, wanted if signal.format == "8" else CHUNK_VALUES // width)
+    with blaming(path, "a WFDB signal"), _tidy_record(path, together, frames) as name:
+        if max(other.skew for other in together) > frames:
+            raise ValueError("The skew is longer than the signal.")
+        for start in range(0, wanted, step):
+            stop = min(start + step, wanted)
+            stored = wfdb.rdrecord(
+                name, start, stop, [members.index(channel)], physical=False, smooth_frames=False
+            ).e_d_signal[0]
+            total += int(stored.sum())
+            values = (stored - signal.baseline) / signal.gain
+            if bits := _BITS.get(signal.format):
+                values[stored == -(2 ** (bits - 1))] = np.nan
+            out[start * signal.per_frame : stop * signal.per_frame] = values
+    summed = signal.format in ("16", "212", "80") and signal.per_frame == 1 and not signal.skew
+    whole = wanted == header.length and not signal.file.endswith(".mat")
+    if signal.checksum and summed and whole and (total - signal.checksum) % 65536:
+        message = f"{path} does not match the checksum in {base.name}.hea: it may be corrupt."
+        if strict:
+            raise BeatimgError(f"{message} Get a fresh copy.")
+        warn(message)
+
+
+class _Record(Contents):
+    """With `strict`, a short file or a wrong checksum is an error. `first_s` cuts the signal."""
+
+    def __init__(self, base: Path, first_s: float | None = None, strict: bool = False) -> None:
+        self.header = read_header(base, needs_rate=False)
+        self.parts, self.first_s, self.strict = _parts(base, self.header), first_s, strict
+        self.layout = next(iter(self.parts.values()))
+        self.frames: dict[str, int] = {}
+        self.frame_fs = fs = self.header.fs
+        channels = [
+            Channel(s.name, fs * s.per_frame or None, self.header.length * s.per_frame, s.units)
+            for s in self.layout[1].signals
+        ]
+        super().__init__(with_extension(base, "hea"), "WFDB", channels)
+
+    def load(self, chosen: Sequence[int], fs: float | None) -> list[Recording]:
+        if fs:
+            self.frame_fs = fs / self.layout[1].signals[chosen[0]].per_frame
+            self.channels = [
+                replace(channel, fs=self.frame_fs * signal.per_frame)
+                for channel, signal in zip(self.channels, self.layout[1].signals, strict=True)
+            ]
+        return super().load(chosen, fs)
+
+    def samples(self, index: int) -> np.ndarray:
+        signal, segments = self.layout[1].signals[index], self.header.segments
+        if segments:
+            frames = sum(length for _, length in segments)
+        elif (frames := self.frames.get(signal.file, 0)) == 0:
+            frames = self.frames[signal.file] = _frames(*self.layout, signal, self.strict)
+        rate = min(max(self.frame_fs * signal.per_frame, MIN_FS), MAX_FS)
+        check_size(self.path, frames * signal.per_frame, rate)
+        wanted = min(frames, round(self.first_s * self.frame_fs)) if self.first_s else frames
+        out = np.empty(wanted * signal.per_frame, np.float32)
+        if segments:
+            self._join(index, out)
+        else:
+            _decode(self.layout, index, frames, out, self.strict)
+        return out
+
+    def _join(self, index: int, out: np.ndarray) -> None:
+        """A segment that lacks the signal, or is short, leaves a gap."""
+        wanted, start = self.layout[1].signals[index], 0
+        # A first segment of no length lists the signals, and the others hold any of them.
+        by_name = self.header.segments[0][1] == 0
+        twin = self.names[:index].count(wanted.name)
+        out[:] = np.nan
+        for name, length in self.header.segments:
+            stretch = out[start : start + length * wanted.per_frame]
+            start += length * wanted.per_frame
+            if name not in self.parts or not len(stretch):
+                continue
+            signals = self.parts[name][1].signals
+            named = [k for k, signal in enumerate(signals) if signal.name == wanted.name]
+            for k in named[twin : twin + 1] if by_name else range(len(signals))[index : index + 1]:
+                if signals[k].per_frame != wanted.per_frame:
+                    raise BeatimgError(f"{self.path} is corrupt: its segments differ in rate.")
+                frames = _frames(*self.parts[name], signals[k], self.strict)
+                part = stretch[: frames * wanted.per_frame]
+                _decode(self.parts[name], k, frames, part, self.strict)
+
+
+def open_wfdb(base: Path) -> Contents:
+    """The record `base`, which is a path without an extension."""
+    return _Record(base)
 
 
 def read_wfdb(
     base: Path,
     fs: float | None = None,
-    lead: str | int | None = None,
+    lead: Leads = None,
     *,
     first_s: float | None = None,
     strict: bool = False,
 ) -> Recording:
-    """One lead of the record `base`. With `strict`, a wrong checksum is an error."""
-    header = read_header(base, needs_rate=fs is None)
-    source = with_extension(base, "hea")
-    rate = header.fs if fs is None else fs
-    check_size(source, header.sig_len or 0, rate)
-    parts = _parts(base, header)
-    layout = parts[0][1]
-    if not (names := _names(layout)):
-        raise BeatimgError(f"{source} describes no signal.")
-    channel = choose_lead(names, lead, source)
-    held = [_frames_on_disk(*part) for part in parts]
-    total = header.sig_len or held[0] or 0
-    check_size(source, total, rate)
-    length = total if first_s is None else min(total, round(first_s * rate))
-
-    data = base.parent / layout.file_name[channel] if layout is header else source
-    signal = np.empty(length, np.float32)
-    # wfdb reads a part of a record only if the header gives its length, and format 8 stores
-    # differences, which add up only from the start.
-    whole = not header.sig_len or "8" in layout.fmt
-    step = max(total, 1) if whole else _CHUNK_VALUES // len(names)
-    with _blame(data, "signal"):
-        for start in range(0, length, step):
-            stop = min(start + step, length)
-            span = {} if whole else {"sampfrom": start, "sampto": stop}
-            part = wfdb.rdrecord(str(base.absolute()), channels=[channel], **span).p_signal
-            signal[start:stop] = np.nan if part is None else part[: stop - start, 0]
-    if layout is header and length == total and not _checksum_fits(signal, header, channel):
-        message = f"{data} does not match the checksum in {source.name}: it may be corrupt."
-        if strict:
-            raise BeatimgError(f"{message} Get a fresh copy.")
-        warn(message)
-    origin = "the header" if fs is None else "--fs"
-    notes = ("WFDB", f"lead {names[channel] or channel}", f"{rate:g} Hz from {origin}")
-    return Recording(signal, rate, base.name, names[channel], layout.units[channel] or "", notes)
+    """One lead of the record `base`. With `strict`, a short file or wrong checksum is an error."""
+    record = _Record(base, first_s, strict)
+    return record.load(record.choose(lead)[:1], fs)[0]
 
 
-def _checksum_fits(signal: np.ndarray, header: Any, channel: int) -> bool:
-    """True too where the stored samples cannot be rebuilt exactly, or no checksum is given."""
-    stated = header.checksum[channel]
-    exact = header.fmt[channel] in ("16", "212", "80") and header.samps_per_frame[channel] == 1
-    if (
-        not stated
-        or not exact
-        or header.skew[channel]
-        or header.file_name[channel].endswith(".mat")
-    ):
-        return True
-    missing = {"16": -32768, "212": -2048, "80": -128}[header.fmt[channel]]
-    total = 0
-    for start in range(0, len(signal), _CHUNK_VALUES):
-        part = signal[start : start + _CHUNK_VALUES].astype(np.float64)
-        stored = np.rint(part * header.adc_gain[channel] + header.baseline[channel])
-        total += int(np.nan_to_num(stored, nan=missing).sum())
-    return (total - stated) % 65536 == 0
+def read_annotations(
+    base: Path, fs: float | None = None, extension: str = "atr", per_frame: int | None = None
+) -> Annotations:
+    """A record's annotations, at the samples of a lead that was read at the rate `fs`.
 
+    An annotation counts frames, unless its file states a finer clock. So a rate that the user
+    gave moves no label. `per_frame` is the lead's samples a frame, if `fs` does not tell them.
+    """
+    import wfdb
 
-def read_annotations(base: Path, fs: float, extension: str = "atr") -> Annotations:
-    """The annotations of a record whose signal has the rate `fs`."""
     path = with_extension(base, extension)
     if not path.is_file():
         raise BeatimgError(f"{path} is missing. It holds the record's beat labels.")
-    with _blame(path, "annotation file"):
-        content = path.read_bytes()
-        if len(content) % 2 or not content.endswith(b"\0\0"):
-            raise BeatimgError(f"{path} is truncated: its end mark is missing. Get a fresh copy.")
-        found = wfdb.rdann(str(base.absolute()), extension)
-        samples = np.rint(found.sample * (fs / (found.fs or fs))).astype(np.int64)
+    content = path.read_bytes()
+    if len(content) % 2 or not content.endswith(b"\0\0"):
+        raise BeatimgError(f"{path} is truncated: its end mark is missing. Get a fresh copy.")
+    # Away from the header, `found.fs` is the file's own clock or None.
+    with blaming(path, "WFDB annotations"), tempfile.TemporaryDirectory() as folder:
+        Path(folder, "r.ann").write_bytes(content)
+        found = wfdb.rdann(os.path.join(folder, "r"), "ann")
+    scale = _annotation_scale(base, fs, per_frame, found.fs, int(found.sample.max(initial=0)))
+    samples = np.rint(found.sample * scale).astype(np.int64)
     # Only a rhythm's name is kept: one long comment would widen every row of the array.
     notes = [
         (note or "").strip("\0 ")[:12] if (note or "")[:1] == "(" else "" for note in found.aux_note
@@ -188,8 +259,31 @@ def read_annotations(base: Path, fs: float, extension: str = "atr") -> Annotatio
     return Annotations(samples, np.array(list(map(str, found.symbol)), str), np.array(notes, str))
 
 
+def _annotation_scale(
+    base: Path, fs: float | None, per_frame: int | None, clock: float | None, last: int
+) -> float:
+    """The lead's samples in one tick of the annotations' clock."""
+    if not with_extension(base, "hea").is_file():
+        return fs / clock if fs and clock else 1.0
+    header = read_header(base, needs_rate=False)
+    if per_frame is None:
+        ratio = fs / header.fs if fs and header.fs else 1
+        signals = _signals(base) if ratio > 1 else ()
+        per_frame = next((s.per_frame for s in signals if abs(s.per_frame - ratio) < 1e-6), 1)
+    if not clock:
+        return per_frame
+    if not header.fs:
+        return fs / clock if fs else per_frame
+    # Labels that were made at the user's rate, under a header that is wrong, stay where they are.
+    if clock == fs and (not header.length or last <= header.length * per_frame):
+        return 1.0
+    return per_frame * header.fs / clock
+
+
 def write_annotations(path: Path, annotations: Annotations, fs: float) -> None:
     """Write a file that `wfdb.rdann` reads."""
+    import wfdb
+
     samples, symbols = annotations.samples, annotations.symbols.tolist()
     texts = None if annotations.notes is None else annotations.notes.tolist()
     with tempfile.TemporaryDirectory() as folder:

@@ -51,7 +51,7 @@ def test_a_mat_signal():
     [
         (lambda: Path("r.dat").unlink(), r"r\.dat is missing"),
         (lambda: Path("r.hea").unlink(), r"r\.hea is missing"),
-        (lambda: Path("r.dat").write_bytes(b"\0" * 100), r"r\.dat is truncated"),
+        (lambda: Path("r.dat").write_bytes(b"\0"), r"r\.dat is truncated"),
         (lambda: Path("r.hea").write_bytes(b"\xff\x00junk"), r"r\.hea is corrupt"),
         (lambda: replace_in("r.hea", b"21600", b"99999999999999"), r"r\.hea.*past the limit"),
         (lambda: replace_in("r.hea", b" 360 21600", b""), r"r\.hea states no sampling rate"),

@@ -1,0 +1,128 @@
+"""What every reader gives: a file's channels, whose samples are loaded once they are chosen."""
+
+import importlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatimg.errors import BeatimgError, BeatimgWarning
+from beatimg.io.leads import Leads, choose_leads
+from beatimg.recording import Recording, check_size
+
+# Long signals are converted so many values at a time, which bounds the memory beside the result.
+CHUNK_VALUES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """`fs` and `length` are None where the file does not state them. `load` gives (samples,)."""
+
+    name: str
+    fs: float | None = None
+    length: int | None = None
+    units: str = ""
+    load: Callable[[], np.ndarray] | None = None
+
+
+@dataclass(eq=False)
+class Contents:
+    """An opened file. `all_ecg` says that its format holds nothing but ECG leads."""
+
+    path: Path
+    format: str
+    channels: Sequence[Channel]
+    all_ecg: bool = False
+    notes: tuple[str, ...] = ()
+    noun: str = "lead"
+    rate_from: str = "the header"
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def choose(self, lead: Leads) -> list[int]:
+        """The channels that `lead` names, or else the ECG leads that are taken by default."""
+        if not self.channels:
+            raise BeatimgError(f"{self.path} holds no signal.")
+        return choose_leads(self.names, lead, self.path, self.all_ecg)
+
+    def load(self, chosen: Sequence[int], fs: float | None) -> list[Recording]:
+        """`fs` overrides the first channel's rate, and the others' rates keep their ratio to it."""
+        rates = [self._rate(self.channels[k], self.channels[chosen[0]], fs) for k in chosen]
+        for k, rate in zip(chosen, rates, strict=True):
+            check_size(self.path, self.channels[k].length or 0, rate)
+        origin = "--fs" if fs else self.rate_from
+        return [
+            self.recording(k, self.samples(k), rate, origin)
+            for k, rate in zip(chosen, rates, strict=True)
+        ]
+
+    def samples(self, index: int) -> np.ndarray:
+        load = self.channels[index].load
+        assert load
+        return load()
+
+    def recording(
+        self, index: int, signal: np.ndarray, rate: float, origin: str, *notes: str
+    ) -> Recording:
+        channel = self.channels[index]
+        if not len(signal):
+            raise BeatimgError(f"{self.path} holds no samples.")
+        check_size(self.path, len(signal), rate)
+        taken = f"{self.noun} {channel.name or index}", f"{rate:g} Hz from {origin}"
+        said = (self.format, *taken, *self.notes, *notes)
+        return Recording(signal, rate, self.path.stem, channel.name, channel.units, said)
+
+    def _rate(self, channel: Channel, first: Channel, fs: float | None) -> float:
+        if fs:
+            return fs * (channel.fs / first.fs) if channel.fs and first.fs else fs
+        if not channel.fs:
+            raise BeatimgError(f"{self.path} states no sampling rate. Pass it with --fs, in Hz.")
+        return channel.fs
+
+
+def scaled(values: np.ndarray, gain: float = 1.0, offset: float = 0.0) -> np.ndarray:
+    """`values * gain + offset` as float32, for a 1-D array or anything that is sliced like one."""
+    signal = np.empty(len(values), np.float32)
+    for start in range(0, len(signal), CHUNK_VALUES):
+        part = slice(start, start + CHUNK_VALUES)
+        signal[part] = np.asarray(values[part], np.float64) * gain + offset
+    return signal
+
+
+def library(name: str, path: Path) -> Any:
+    """Import a library of the extra `formats`, or say how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        raise BeatimgError(
+            f"Reading {path} needs {package}, which is in the extra `formats`. Install beatimg as "
+            f"`beatimg[formats]`, or run `pip install {package}`."
+        ) from error
+
+
+@contextmanager
+def blaming(path: Path, kind: str) -> Iterator[None]:
+    """Libraries report a bad file with whatever exception or warning their parser happens to meet.
+
+    Their words are dropped, because they may quote the file, and so a patient's name.
+    """
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            for category in (RuntimeWarning, DeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", category)
+            warnings.filterwarnings("ignore", module=r"pydicom|openpyxl|scipy|bioread|h5py|numpy")
+            yield
+    except (BeatimgError, BeatimgWarning, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        raise BeatimgError(
+            f"{path} is corrupt or truncated: it cannot be read as {kind} "
+            f"({type(error).__name__}). Get a fresh copy."
+        ) from None
