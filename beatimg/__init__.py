@@ -7,10 +7,15 @@ from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
 
 if TYPE_CHECKING:
-    from beatimg.analysis.classify import classify
+    from beatimg.analysis.classify import classify, find_beats
     from beatimg.analysis.result import Classification
+    from beatimg.beats import Episode
+    from beatimg.classifier.bundled import load_model
+    from beatimg.classifier.model import Model
     from beatimg.databases.register import register_database
     from beatimg.datasets.dataset import BeatDataset
+    from beatimg.datasets.saving import save_model
+    from beatimg.evaluation.score import score
     from beatimg.experiments.evaluate import evaluate
     from beatimg.experiments.finetune import finetune
     from beatimg.experiments.folder import Run
@@ -26,19 +31,25 @@ _HOMES = {
     "Annotations": "recording",
     "BeatDataset": "datasets.dataset",
     "Classification": "analysis.result",
+    "Episode": "beats",
+    "Model": "classifier.model",
     "Recording": "recording",
     "Run": "experiments.folder",
     "classify": "analysis.classify",
     "create_model": "models.registry",
     "evaluate": "experiments.evaluate",
+    "find_beats": "analysis.classify",
     "finetune": "experiments.finetune",
     "list_models": "models.registry",
     "load_dataset": "experiments.folds",
+    "load_model": "classifier.bundled",
     "rasterize": "raster.plot",
     "read": "io.read",
     "register_database": "databases.register",
     "register_model": "models.registry",
     "run": "sweeps.dispatch",
+    "save_model": "datasets.saving",
+    "score": "evaluation.score",
 }
 
 __all__ = [
@@ -47,20 +58,26 @@ __all__ = [
     "BeatimgError",
     "BeatimgWarning",
     "Classification",
+    "Episode",
+    "Model",
     "Recording",
     "Run",
     "__version__",
     "classify",
     "create_model",
     "evaluate",
+    "find_beats",
     "finetune",
     "list_models",
     "load_dataset",
+    "load_model",
     "rasterize",
     "read",
     "register_database",
     "register_model",
     "run",
+    "save_model",
+    "score",
 ]
 
 

@@ -1,11 +1,12 @@
 """A recording's labelled beats as plain data, which summaries, files and pages are made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from beatimg.recording import Recording
 
+EPISODE_KINDS = ("AF", "VT", "paced", "pause")
 # The class that EC57 keeps for paced beats, and for those that cannot be classified.
 UNREADABLE = "Q"
 
@@ -17,6 +18,21 @@ class Stretch:
     start_s: float
     stop_s: float
     reason: str
+
+
+@dataclass(frozen=True, order=True)
+class Episode:
+    """A stretch of one rhythm.
+
+    Attributes:
+        start_s, stop_s: in seconds from the recording's start.
+        kind: "AF" (with flutter), "VT" (with ventricular flutter and fibrillation), "paced" or
+            "pause".
+    """
+
+    start_s: float
+    stop_s: float
+    kind: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,3 +48,5 @@ class LabelledBeats:
     unreadable: tuple[Stretch, ...]
     warnings: tuple[str, ...]
     recording: Recording
+    leads: tuple[Recording, ...] = field(default=(), kw_only=True)
+    episodes: tuple[Episode, ...] = field(default=(), kw_only=True)

@@ -17,6 +17,13 @@ CLASS_NAMES = {
     "F": "fusion",
     "Q": "paced or unclassifiable",
 }
+# What a model may say of a peak beside its class: that it is no beat, that it lies in atrial
+# fibrillation or flutter, or in ventricular tachycardia, flutter or fibrillation, or is paced.
+FINDINGS = ("artefact", "AF", "VT", "paced")
+ARTEFACT, AF, VT, PACED = range(len(FINDINGS))
+UNKNOWN = -1
+# Between the classes of a label that allows several, such as "N|V".
+OR = "|"
 CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
 
 

@@ -6,6 +6,7 @@ from numbers import Real
 
 import numpy as np
 
+from beatimg.arrays import as_array, as_rate, kind_of
 from beatimg.errors import BeatimgError
 
 MIN_FS = 50.0
@@ -29,7 +30,7 @@ class Annotations:
     notes: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        samples = np.asarray(self.samples)
+        samples = as_array(self.samples, "samples")
         if samples.ndim != 1 or (len(samples) and samples.dtype.kind not in "iu"):
             raise BeatimgError("The samples of annotations are a 1-D array of whole numbers.")
         order = np.argsort(samples, kind="stable")
@@ -68,10 +69,13 @@ class Recording:
     annotations: Annotations | None = None
 
     def __post_init__(self) -> None:
-        try:
-            signal = np.asanyarray(self.signal)
-        except ValueError as error:
-            raise BeatimgError(f"{self.name}: the signal is not an array of numbers.") from error
+        signal = as_array(self.signal, f"{self.name}: the signal")
+        object.__setattr__(self, "fs", as_rate(self.fs))
+        if not isinstance(self.annotations, Annotations | None):
+            raise BeatimgError(
+                f"annotations takes a beatimg.Annotations(samples, symbols), not "
+                f"{kind_of(self.annotations)}."
+            )
         if signal.ndim == 2 and 1 in signal.shape:
             signal = signal.reshape(-1)
         if signal.ndim != 1 or signal.dtype.kind not in "iuf":

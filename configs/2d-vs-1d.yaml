@@ -1,4 +1,4 @@
-extends: inter-patient
+extends: context-images
 title: Images against signals, on the same beats and splits
 description: >-
   Each network gets the same beats, sampler, augmentation and number of steps. "context 1D" gets

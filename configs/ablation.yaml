@@ -1,4 +1,4 @@
-extends: inter-patient
+extends: context-images
 title: What each part of the method adds, on development patients
 description: >-
   Three patient-wise folds over DS1 and the SVDB patients that no other recipe tests on. Only DS1

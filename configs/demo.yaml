@@ -1,4 +1,4 @@
-extends: inter-patient
+extends: context-images
 title: The demo, on simulated patients
 description: >-
   A small DenseNet on small context images. It needs no download, and its scores mean nothing.

@@ -1,7 +1,7 @@
-extends: inter-patient
+extends: context-images
 title: Plot images, trained on DS1 and tested on DS2
 description: >-
-  inter-patient with the papers' picture of a lone beat, to show what the context adds.
+  context-images with the papers' picture of a lone beat, to show what the context adds.
 input:
   style: plot
 train:

@@ -1,4 +1,4 @@
-extends: inter-patient
+extends: context-images
 title: Context images, with the same patients in training and test
 description: >-
   The compact DenseNet on a stratified hold-out of MIT-BIH beats, the way most papers score.

@@ -1,7 +1,7 @@
-extends: inter-patient
+extends: context-images
 title: Adapted to each DS2 patient on the first five minutes
 description: >-
-  The model of inter-patient, fine-tuned for each DS2 record. Half of the drawn beats come from
+  The model of context-images, fine-tuned for each DS2 record. Half of the drawn beats come from
   DS1, so that it keeps the classes that the five minutes lack.
 data:
   extra_leads: false
@@ -10,7 +10,7 @@ split:
   adapt_s: 300
   validation_share: 0.002
 transfer:
-  source: inter-patient
+  source: context-images
 train:
   epochs: 1
   epoch_beats: 3200

@@ -1,25 +1,57 @@
-extends: inter-patient
 title: The bundled weights
 description: >-
-  The compact DenseNet on context images of five databases, with jittered peaks and recorded
-  noise. It is scored on patients who are held out.
+  A small residual network on context images of patients, healthy people, exercise tests and
+  hand-held recordings. Beside each beat's class it learns to know artefacts, AF, VT and pacing.
 data:
-  databases: [mitdb, svdb, incartdb, edb, qtdb]
-  # Paced beats are outside this model's classes.
-  exclude: [paced]
+  databases: [mitdb, svdb, incartdb, edb, qtdb, stdb, nsrdb, ltafdb]
+  weak: [cinc2017, vfdb, ludb]
+  rhythms: [ltafdb, nsrdb]
+  exclude: [cinc2017/held-out, vfdb/held-out, ludb/held-out, cinc2017/development, vfdb/development, ludb/development]
+  extra_leads: true
+  most_leads: 3
   allow_partial: true
 split:
-  train: []
-  # Every fourth record of DS2, and the SVDB records whose number ends in 3.
-  test: [111, 123, 212, 221, 232, 803, 823, 843, 853, 863, 873, 883, 893]
-  validation_share: 0.02
+  protocol: patient-fixed
+  validation: [development]
+  test: [held-out]
+input:
+  fs: 250
+  baseline: true
+  recentre: true
+  before_s: 0.32
+  after_s: 0.45
+  style: context
+  tachogram: true
+  local_rr_beats: 8
+  pool: 48
+  size: 96
+model:
+  name: resnet-compact
 train:
-  epochs: 20
-  epoch_beats: 25600
-  class_mix: {N: 0.66, S: 0.15, V: 0.175, F: 0.015}
-  made_up_share: 0.45
-  made_up_records: 1000
-  augment: {shift_s: 0.016, noise_share: 0.4, noise_level: 0.12}
+  epochs: 40
+  epoch_beats: 51200
+  batch_size: 64
+  optimizer: adamw
+  lr: 3e-3
+  weight_decay: 0.05
+  schedule: one-cycle
+  sampler: record
+  findings: true
+  class_mix: {N: 0.44, S: 0.12, V: 0.12, F: 0.01, AF: 0.12, VT: 0.04, paced: 0.03, artefact: 0.06, other: 0.06}
+  hard_normals: 5
+  made_up_share: 0.28
+  made_up_records: 6000
+  weak_share: 0.24
+  noisy_share: 0.13
+  noisy_records: 4000
+  validation_beats: 4000
+  augment: {shift_s: 0.016, stretch: 0.15, gain: 0.3, flip_share: 0.5, noise_share: 0.25, noise_level: 0.08}
 budgets:
+  cpu: {}
   smoke:
-    data: {records: [111, 208, 209, 800, 803, I03, e0103, sele0121], first_s: 20}
+    budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
+    data:
+      records: [mitdb/107, mitdb/111, mitdb/208, 209, 210, 800, 803, I03, e0103, sele0121, 300, A00001, A00004, 418, ludb/8]
+      rhythms: []
+      first_s: 20
+    train: {epochs: 2, epoch_beats: 128, made_up_records: 12, noisy_records: 4}

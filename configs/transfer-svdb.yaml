@@ -1,7 +1,7 @@
-extends: inter-patient
+extends: context-images
 title: From MIT-BIH to SVDB patients never seen
 description: >-
-  The model of inter-patient unchanged, fine-tuned, and the same network trained from scratch,
+  The model of context-images unchanged, fine-tuned, and the same network trained from scratch,
   with the labels of 1, 5, 15 and all of the SVDB patients outside the test set.
 data:
   databases: [svdb]
@@ -31,9 +31,9 @@ sweep:
       "15": {split.labelled_patients: 15}
       all: {}
     start:
-      unchanged: {transfer.source: inter-patient, train.epochs: 0, split.labelled_patients: null}
+      unchanged: {transfer.source: context-images, train.epochs: 0, split.labelled_patients: null}
       fine-tuned:
-        transfer.source: inter-patient
+        transfer.source: context-images
         train: {lr: 1e-3, loss: en, made_up_share: 0.85}
       from scratch: {}
 budgets:

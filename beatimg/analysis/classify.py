@@ -1,185 +1,201 @@
-"""`beatimg.classify`: from a recording to labelled beats."""
+"""`beatimg.classify` and `beatimg.find_beats`: from a recording to labelled beats."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beatimg.analysis.doubts import doubts_of, no_beats
+from beatimg.analysis.episodes import inside, pauses
+from beatimg.analysis.inputs import as_leads, as_peaks
+from beatimg.analysis.judging import judge
+from beatimg.analysis.labelling import label
 from beatimg.analysis.result import Classification
-from beatimg.beats import UNREADABLE, Stretch
+from beatimg.arrays import as_rate
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
-from beatimg.classifier.precision import PRECISIONS, predict_beats
+from beatimg.classifier.precision import PRECISIONS
+from beatimg.detection.beats import peaks_of, restless_gaps, unreadable_in_all
+from beatimg.detection.lead import Lead, read_lead
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
-from beatimg.io.npy import from_array
-from beatimg.io.read import read
+from beatimg.io.leads import Leads
 from beatimg.io.results import Source
-from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal
-from beatimg.preprocess.wrong_rate import is_human, rate_that_shows_beats
-from beatimg.recording import Recording, check_rate
-from beatimg.segments.cut import cut
+from beatimg.preprocess.peaks import DETECTORS, detect_peaks
+from beatimg.preprocess.quality import find_dead, find_noisy, spans, touched, without_signal
+from beatimg.preprocess.signal import move_samples
+from beatimg.preprocess.wrong_rate import rate_that_shows_beats
+from beatimg.recording import Recording
 
 MIN_S = 6.0
-_LEAST_BEATS, _FEW_BEATS = 3, 5
+_LEAST_BEATS = 3
 
 
 def classify(
-    recording: Recording | PathLike | ArrayLike,
+    recording: Recording | Sequence[Recording] | PathLike | ArrayLike,
     fs: float | None = None,
     *,
-    lead: str | int | None = None,
+    lead: Leads = None,
     peaks: ArrayLike | None = None,
     model: PathLike | Model | None = None,
     detector: str = "sleepecg",
     chunk_beats: int | None = None,
     precision: str = "auto",
 ) -> Classification:
-    """Find the beats of one ECG lead and label them. For research only.
+    """Find the beats of an ECG, label them, and find its episodes. For research only.
 
     Args:
-        recording: a `Recording`, a file's path, or (samples,) numbers in any unit with NaN in
-            the gaps.
-        fs: the sampling rate in Hz. An array needs it, and for a file it overrides the file's.
-        lead: a file's lead, or a 2-D array's, as for `beatimg.read`.
+        recording: a file's path; a `Recording`, or a list of them that are one recording's leads;
+            a `wfdb.Record`; an MNE `Raw`; or a DataFrame, array or tensor of numbers in any unit,
+            with NaN in the gaps.
+        fs: the sampling rate in Hz. A DataFrame or array needs it. It overrides a file's.
+        lead: a lead's or column's name or number, or a list of them. The default is the ECG
+            leads, as many as the model takes: up to three for the bundled weights.
         peaks: (n,) sample numbers of all the R peaks, in place of detection. Each gets a label,
             in the order given. A beat is judged against its neighbours, so leave none out.
-        model: a model's or a run's folder. The default is the bundled weights.
-        detector: "sleepecg" or "biosppy".
+        model: a loaded model, or a model's or a run's folder. The default is the bundled weights.
+        detector: "sleepecg" or "biosppy", the library whose peaks back those of our own detector.
         chunk_beats: how many beats are drawn at a time. It changes memory, and not the labels.
         precision: "auto" labels a long recording in bf16 or int8 where that is faster, which
             changes fewer than one label in a thousand. "fp32" never does.
 
     Returns:
-        The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes).
+        The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes), and `episodes`.
     """
-    if precision not in PRECISIONS:
-        raise unknown("precision", precision, PRECISIONS)
-    if chunk_beats is not None and (not isinstance(chunk_beats, int) or chunk_beats < 1):
-        raise BeatimgError(f"chunk_beats must be a whole number above 0, not {chunk_beats!r}.")
+    _check_options(detector, precision, chunk_beats)
     loaded = get_model(model)
     if not loaded.config.input.by_beat:
         raise BeatimgError(
             f"This model labels {loaded.config.input.units}, and `classify` labels beats. Score it "
             "with `evaluate`, or train one with input.segmentation=beat."
         )
-    source = str(recording) if isinstance(recording, str | os.PathLike) else None
-    recording = _as_recording(recording, fs, lead)
-    origin = None
-    if source:
-        file, named = Path(source).expanduser().absolute(), None if lead is None else str(lead)
-        origin = Source(file=file, fs=fs, lead=named)
-    source, signal, rate = source or recording.name, recording.signal, recording.fs
-    stretches = find_dead(signal, rate)
-    wrong_rate = False
+    recordings = as_leads(recording, fs, lead, loaded.config.most_leads)
+    first, origin = recordings[0], _origin(recording, fs, lead)
+    source = str(recording) if origin else first.name
+    given, wrong_rate = None, False
     if peaks is None:
-        given, wrong_rate = _detect(recording, detector, stretches, source)
+        leads, samples, wrong_rate = _detect(recordings, detector, source)
     else:
-        given = _checked(peaks, len(signal), source)
-    samples, rows = np.unique(given, return_inverse=True)
-    stretches = sorted(stretches + find_noisy(signal, rate, samples))
-    readable = ~touched(stretches, samples / rate, samples / rate)
-    if peaks is None and not wrong_rate and readable.sum() < _LEAST_BEATS:
-        raise BeatimgError(_no_beats(recording, stretches, source))
+        given = as_peaks(peaks, len(first.signal), source)
+        leads, samples = [read_lead(one) for one in recordings], np.unique(given)
+    if wrong_rate or (given is not None and not loaded.config.findings):
+        leads = [_judged_by_its_peaks(one, samples / first.fs) for one in leads]
+    stretches = unreadable_in_all([one.unreadable for one in leads])
+    readable = np.array([one.readable(samples / first.fs) for one in leads])
+    detected = given is None and not wrong_rate
+    if detected and readable.any(0).sum() < _LEAST_BEATS:
+        raise BeatimgError(no_beats(first, stretches, source))
 
-    classes = loaded.config.classes
-    segments = cut(recording, samples, loaded.config.input, readable=readable)
-    probabilities = np.full((len(samples), len(classes)), 1 / len(classes), np.float32)
-    probabilities[readable] = predict_beats(loaded, segments[readable], chunk_beats, precision)
-    labels = np.where(readable, np.array(classes)[probabilities.argmax(1)], UNREADABLE)
-    rr_s = np.r_[np.nan, np.diff(samples) / rate]
-    rr_s[1:][touched(stretches, samples[:-1] / rate, samples[1:] / rate)] = np.nan
-    doubts = _doubts(recording, np.diff(samples) / rate if wrong_rate else rr_s, readable, source)
+    verdict = judge(
+        loaded, leads, samples, readable, may_drop=detected, chunk=chunk_beats, precision=precision
+    )
+    if detected and verdict.readable.sum() < _LEAST_BEATS:
+        raise BeatimgError(no_beats(first, stretches, source))
+    labels, probabilities, episodes = label(loaded, verdict, leads, detected)
+    samples, times_s = verdict.samples, verdict.samples / first.fs
+    gaps = restless_gaps(leads, times_s, stretches)
+    if detected:
+        stretches = sorted(stretches + gaps)
+    rr_s = np.r_[np.nan, np.diff(times_s)]
+    rr_s[1:][touched(stretches, times_s[:-1], times_s[1:])] = np.nan
+    silent_s = np.where(np.r_[True, touched(gaps, times_s[:-1], times_s[1:])], np.nan, rr_s)
+    episodes += pauses(times_s, silent_s, episodes)
+
+    calm = verdict.readable & ~inside(episodes, "VT", times_s)
+    noisy_s = np.diff(spans(s for s in stretches if s.reason == "noisy")).sum()
+    doubts = doubts_of(
+        *(leads, times_s[calm], np.diff(times_s) if wrong_rate else rr_s[calm], verdict.readable),
+        *(noisy_s / first.duration_s, source),
+    )
     for doubt in doubts:
         warn(doubt)
+    rows = slice(None) if given is None else np.searchsorted(samples, given)
     return Classification(
-        samples=given,
+        samples=samples[rows],
         labels=labels[rows],
         probabilities=probabilities[rows],
-        classes=classes,
+        classes=loaded.classes,
         rr_s=rr_s[rows],
-        readable=readable[rows],
+        readable=verdict.readable[rows],
         unreadable=tuple(stretches),
-        warnings=tuple(doubt.replace(source, recording.name, 1) for doubt in doubts),
-        recording=recording,
+        warnings=tuple(doubt.replace(source, first.name, 1) for doubt in doubts),
+        recording=first,
+        leads=recordings,
+        episodes=tuple(sorted(episodes)),
         _model=loaded,
-        _segments=segments[rows],
+        _segments=tuple(beats[rows] for beats in verdict.segments),
+        _lead_weights=verdict.weights[:, rows],
         _source=origin,
     )
 
 
-def _as_recording(
-    given: Recording | PathLike | ArrayLike, fs: float | None, lead: str | int | None
-) -> Recording:
-    if isinstance(given, str | os.PathLike):
-        return read(given, fs, lead)
-    if isinstance(given, Recording):
-        if fs not in (None, given.fs) or lead not in (None, given.lead):
-            raise BeatimgError("A Recording has its own rate and lead. Pass them to beatimg.read.")
-        return given
-    if fs is None:
-        raise BeatimgError("An array has no sampling rate. Pass it as fs=, in Hz.")
-    check_rate("The array", fs)
-    try:
-        array = np.asanyarray(given)
-    except ValueError as error:
-        raise BeatimgError("The signal is not an array of numbers.") from error
-    return from_array(array, fs, lead, "signal", "The array")
+def find_beats(
+    recording: Recording | Sequence[Recording] | PathLike | ArrayLike,
+    fs: float | None = None,
+    *,
+    lead: Leads = None,
+    detector: str = "sleepecg",
+) -> np.ndarray:
+    """Find the R peaks of an ECG.
+
+    Args:
+        recording, fs, lead, detector: as for `beatimg.classify`.
+
+    Returns:
+        (n,) rising sample numbers, the same as `classify` gives with the bundled weights.
+    """
+    return classify(recording, fs, lead=lead, detector=detector).samples
 
 
-def _detect(
-    recording: Recording, detector: str, dead: list[Stretch], source: str
-) -> tuple[np.ndarray, bool]:
-    """The R peaks, and whether they were found only by taking the rate for another."""
-    if recording.duration_s < MIN_S:
-        raise BeatimgError(
-            f"{source} is too short: {recording.duration_s:.1f} s at {recording.fs:g} Hz. A beat "
-            f"is judged against its neighbours, which takes at least {MIN_S:g} seconds."
-        )
-    skip = without_signal(dead)
-    signal, fs = recording.signal, recording.fs
-    peaks = detect_peaks(signal, fs, detector, skip)
-    if other := rate_that_shows_beats(signal, fs, peaks):
-        return detect_peaks(signal, other, detector, skip * fs / other), True
-    return peaks, False
+def _check_options(detector: str, precision: str, chunk_beats: Any) -> None:
+    for kind, name, valid in (
+        ("detector", detector, DETECTORS),
+        ("precision", precision, PRECISIONS),
+    ):
+        if not isinstance(name, str) or name not in valid:
+            raise unknown(kind, name, valid)
+    if chunk_beats is not None and (not isinstance(chunk_beats, int) or chunk_beats < 1):
+        raise BeatimgError(f"chunk_beats must be a whole number above 0, not {chunk_beats!r}.")
 
 
-def _checked(peaks: ArrayLike, length: int, source: str) -> np.ndarray:
-    try:
-        values = np.asarray(peaks)
-    except ValueError as error:
-        raise BeatimgError("peaks is not an array of numbers.") from error
-    if values.ndim != 1 or values.dtype.kind not in "iuf" or (values != np.rint(values)).any():
-        raise BeatimgError("peaks must be a 1-D array of whole sample numbers, not of seconds.")
-    if not len(values):
-        raise BeatimgError("peaks is empty, so there are no beats to classify.")
-    if outside := values[(values < 0) | (values >= length)].tolist():
-        raise BeatimgError(
-            f"The peak at {outside[0]} lies outside {source}, whose samples are 0 to {length - 1}."
-        )
-    return values.astype(np.int64)
-
-
-def _no_beats(recording: Recording, stretches: list[Stretch], source: str) -> str:
-    reasons = " or ".join(sorted({stretch.reason for stretch in stretches}))
-    cause = f": the signal is {reasons}" if reasons else ""
-    return (
-        f"{source} has no beats that can be read{cause}. Check the lead (--lead) and the sampling "
-        f"rate of {recording.fs:g} Hz (--fs)."
+def _origin(given: Any, fs: float | None, lead: Leads) -> Source | None:
+    if not isinstance(given, str | os.PathLike):
+        return None
+    named = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else lead
+    return Source(
+        file=Path(given).expanduser().absolute(),
+        fs=None if fs is None else as_rate(fs),
+        lead=None if named is None else str(named),
     )
 
 
-def _doubts(recording: Recording, rr_s: np.ndarray, readable: np.ndarray, source: str) -> list[str]:
-    doubts = []
-    advice = f"Check that the sampling rate of {recording.fs:g} Hz is right (--fs)"
-    if np.isfinite(rr_s).any():
-        bpm = 60 / np.nanmedian(rr_s)
-        if not is_human(bpm):
-            doubts.append(f"{source}: a heart rate of {bpm:.0f} a minute is implausible. {advice}.")
-    if readable.mean() < 0.5:
-        doubts.append(f"{source}: most beats are unreadable. {advice}, and the lead (--lead).")
-    elif readable.sum() < _FEW_BEATS:
-        doubts.append(f"{source}: so few beats hardly show what is usual. Doubt their labels.")
-    return doubts
+def _detect(
+    recordings: tuple[Recording, ...], detector: str, source: str
+) -> tuple[list[Lead], np.ndarray, bool]:
+    """The leads, their R peaks, and whether those showed only at another sampling rate."""
+    signal, fs = recordings[0].signal, recordings[0].fs
+    if recordings[0].duration_s < MIN_S:
+        raise BeatimgError(
+            f"{source} is too short: {len(signal) / fs:.1f} s at {fs:g} Hz. A beat is judged "
+            f"against its neighbours, which takes at least {MIN_S:g} seconds."
+        )
+    leads = [read_lead(one, detector) for one in recordings]
+    peaks = peaks_of(leads)
+    if other := rate_that_shows_beats(signal, fs, peaks[0] if len(peaks) else 0):
+        skip = without_signal(find_dead(signal, fs)) * fs / other
+        return leads, detect_peaks(signal, other, detector, skip), True
+    return leads, peaks, False
+
+
+def _judged_by_its_peaks(lead: Lead, times_s: np.ndarray) -> Lead:
+    """The lead with the stretches that `find_noisy` sees around peaks that are not the detector's.
+
+    A model without findings thus labels given peaks the same in every release.
+    """
+    signal, fs = lead.recording.signal, lead.recording.fs
+    noisy = find_noisy(signal, fs, move_samples(times_s, fs, len(signal)))
+    return replace(lead, unreadable=tuple(sorted(find_dead(signal, fs) + noisy)))

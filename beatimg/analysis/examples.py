@@ -1,5 +1,8 @@
 """Each class's most typical and least certain beats, with what the network looked at."""
 
+import copy
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 
@@ -15,11 +18,17 @@ _OF_A_KIND = 3
 _MOST_COMPARED = 2000
 
 
-def examples_of(result: LabelledBeats, beats: Segments, model: Model) -> list[Example]:
+def examples_of(
+    result: LabelledBeats, leads: Sequence[Segments], weights: np.ndarray, model: Model
+) -> list[Example]:
+    """The beats are shown on the lead that counted most over the recording."""
+    best = int(weights.sum(1).argmax())
+    beats, shown = leads[best], result.readable & (weights[best] > 0)
     sureness = result.probabilities.max(1)
+    network = copy.deepcopy(model.network).cpu().eval()
     preparation, examples = model.config.input, []
     for index, name in enumerate(result.classes):
-        rows = np.flatnonzero((result.labels == name) & result.readable)
+        rows = np.flatnonzero((result.labels == name) & shown)
         if not len(rows):
             continue
         some = rows[:: -(-len(rows) // _MOST_COMPARED)]
@@ -28,8 +37,8 @@ def examples_of(result: LabelledBeats, beats: Segments, model: Model) -> list[Ex
         others = np.setdiff1d(rows, typical)
         chosen = np.r_[typical, others[np.argsort(sureness[others])[:_OF_A_KIND]]]
         segments = beats[chosen]
-        inputs = model.inputs(segments).tensor(slice(None))
-        heat = grad_cam(model.network, inputs, torch.full((len(chosen),), index))
+        inputs = model.config.inputs(segments).tensor(slice(None))
+        heat = grad_cam(network, inputs, torch.full((len(chosen),), index))
         images = draw(traces(segments, preparation), preparation)
         examples += [
             Example(name, k < len(typical), int(row), images[k], None if heat is None else heat[k])

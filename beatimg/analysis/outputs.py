@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from beatimg.analysis.episodes import inside
 from beatimg.beats import LabelledBeats
 from beatimg.classes import CLASSES
 from beatimg.errors import BeatimgError
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.io.results import BEATS, REPORT, SUMMARY, Source
 from beatimg.io.wfdb import write_annotations
-from beatimg.preprocess.signal import blocks
+from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Annotations
 
 _ROWS_AT_A_TIME = 4096
+_RHYTHM_NOTES = {"VT": "(VT", "AF": "(AFIB", "paced": "(P"}
 
 
 def safe_name(name: str) -> str:
@@ -35,16 +37,50 @@ def refuse_earlier_results(folder: Path, *more: str) -> None:
         )
 
 
-def _rows(result: LabelledBeats) -> Iterator[tuple[Any, ...]]:
-    for _, rows in blocks(len(result.samples), _ROWS_AT_A_TIME, 0):
-        yield from zip(
-            result.samples[rows].tolist(),
-            (result.samples[rows] / result.recording.fs).round(4).tolist(),
-            result.labels[rows].tolist(),
-            *result.probabilities[rows].T.astype(np.float64).round(5).tolist(),
-            ["" if math.isnan(rr) else round(rr, 4) for rr in result.rr_s[rows].tolist()],
-            strict=True,
-        )
+def beat_columns(result: LabelledBeats) -> dict[str, np.ndarray]:
+    """The columns of `beats.csv`."""
+    chances = zip(result.classes, result.probabilities.T, strict=True)
+    return {
+        "sample": result.samples,
+        "time_s": result.samples / result.recording.fs,
+        "label": result.labels,
+        **{f"p_{name}": column for name, column in chances},
+        "rr_s": result.rr_s,
+    }
+
+
+def _rows(columns: dict[str, np.ndarray]) -> Iterator[tuple[Any, ...]]:
+    def cells(name: str, values: np.ndarray) -> list[Any]:
+        if values.dtype.kind != "f":
+            return values.tolist()
+        rounded = values.astype(np.float64).round(4 if name.endswith("_s") else 5).tolist()
+        return ["" if math.isnan(value) else value for value in rounded]
+
+    for _, rows in blocks(len(columns["sample"]), _ROWS_AT_A_TIME, 0):
+        yield from zip(*(cells(name, own[rows]) for name, own in columns.items()), strict=True)
+
+
+def _annotations(result: LabelledBeats) -> Annotations:
+    """The beats, a "+" at each change of rhythm, and a comment in each pause.
+
+    An AAMI class's name is also the WFDB symbol of a beat in that class. Others go in a note.
+    """
+    usual, recording = np.isin(result.labels, CLASSES), result.recording
+    lasting = [e for e in result.episodes if e.kind in _RHYTHM_NOTES]
+    changes_s = np.unique([at_s for e in lasting for at_s in (e.start_s, e.stop_s)])
+    # WFDB knows one rhythm at a time, so the more urgent one is named.
+    within = [inside(lasting, kind, changes_s + 1e-6) for kind in _RHYTHM_NOTES]
+    rhythms = np.select(within, list(_RHYTHM_NOTES.values()), "(N")
+    new = (rhythms != np.r_[["(N"], rhythms][:-1]) & (changes_s < recording.duration_s)
+    pauses_s = [(e.start_s + e.stop_s) / 2 for e in result.episodes if e.kind == "pause"]
+    marks = move_samples(np.r_[changes_s[new], pauses_s], recording.fs, len(recording.signal))
+    symbols = ["+"] * int(new.sum()) + ['"'] * len(pauses_s)
+    notes = np.r_[rhythms[new], ["PSE"] * len(pauses_s), np.where(usual, "", result.labels)]
+    return Annotations(
+        np.r_[marks, result.samples],
+        np.r_[symbols, np.where(usual, result.labels, "Q")],
+        notes if (notes != "").any() else None,
+    )
 
 
 def save_results(
@@ -58,13 +94,9 @@ def save_results(
     annotation_file = f"{safe_name(result.recording.name)}.ann"
     if not overwrite:
         refuse_earlier_results(folder, annotation_file)
-    header = ["sample", "time_s", "label", *(f"p_{name}" for name in result.classes), "rr_s"]
-    write_csv(folder / BEATS, header, _rows(result))
-    # An AAMI class's name is also the WFDB symbol of a beat in that class. Others go in a note.
-    usual = np.isin(result.labels, CLASSES)
-    notes = None if usual.all() else np.where(usual, "", result.labels)
-    annotations = Annotations(result.samples, np.where(usual, result.labels, "Q"), notes)
-    write_annotations(folder / annotation_file, annotations, result.recording.fs)
+    columns = beat_columns(result)
+    write_csv(folder / BEATS, list(columns), _rows(columns))
+    write_annotations(folder / annotation_file, _annotations(result), result.recording.fs)
     if source:
         # Relative, so that it names no user's home, and the two can be moved together.
         with suppress(ValueError):  # Windows has no relative path to another drive.

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from beatimg.analysis.examples import examples_of
-from beatimg.analysis.outputs import save_results
+from beatimg.analysis.outputs import beat_columns, save_results
 from beatimg.analysis.summary import summarise
+from beatimg.arrays import as_path
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.classifier.model import Model
@@ -16,6 +19,9 @@ from beatimg.raster.styles import legend
 from beatimg.report.recording import recording_report
 from beatimg.segments.table import Segments
 
+if TYPE_CHECKING:
+    import pandas
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Classification(LabelledBeats):
@@ -23,18 +29,22 @@ class Classification(LabelledBeats):
 
     Attributes:
         samples: (n,) the R peaks, as indices into the caller's signal.
-        labels: (n,) "N", "S", "V" or "F", or "Q" for a beat in an unreadable stretch.
-        probabilities: (n, classes). All are equal for an unreadable beat.
+        labels: (n,) "N", "S", "V" or "F", or "Q" for a beat that is paced or unreadable.
+        probabilities: (n, classes). All are equal for a Q beat.
         classes: the names of the columns of `probabilities`.
         rr_s: (n,) seconds since the beat before; NaN where an unreadable stretch lies between.
         readable: (n,) False for a beat in an unreadable stretch.
         unreadable: those stretches, each with `start_s`, `stop_s` and a `reason`.
         warnings: reasons to doubt the result, in words.
-        recording: the signal that was classified.
+        recording: the first lead, in whose samples the beats are counted.
+        leads: all the leads that were used, as `Recording`s.
+        episodes: in the order of time, each with `kind` ("AF", "VT", "paced" or "pause"),
+            `start_s` and `stop_s`.
     """
 
     _model: Model = field(kw_only=True)
-    _segments: Segments = field(kw_only=True)
+    _segments: tuple[Segments, ...] = field(kw_only=True)  # Of each lead.
+    _lead_weights: np.ndarray = field(kw_only=True)  # (leads, n)
     _source: Source | None = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -54,8 +64,14 @@ class Classification(LabelledBeats):
         return count_classes(self.labels, tuple(dict.fromkeys((*self.classes, UNREADABLE))))
 
     def summary(self) -> dict[str, Any]:
-        """Counts, ectopic burden, heart rate, couplets and runs, as in `summary.json`."""
-        return summarise(self, self.counts, self._model.config)
+        """Counts, ectopic burden, heart rate, couplets, runs and episodes, as in `summary.json`."""
+        return summarise(self, self.counts, self._lead_weights, self._model.config)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """One row a beat, with the columns of `beats.csv`."""
+        import pandas
+
+        return pandas.DataFrame(beat_columns(self))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write `beats.csv`, a WFDB annotation file, `summary.json` and `report.html`.
@@ -63,6 +79,9 @@ class Classification(LabelledBeats):
         Earlier results in `folder` may hold corrections, so replacing them takes `overwrite`.
         Returns the report's path.
         """
-        summary, examples = self.summary(), examples_of(self, self._segments, self._model)
+        summary, examples = (
+            self.summary(),
+            examples_of(self, self._segments, self._lead_weights, self._model),
+        )
         page = recording_report(self, summary, examples, legend(self._model.config.input))
-        return save_results(self, summary, page, self._source, Path(folder).expanduser(), overwrite)
+        return save_results(self, summary, page, self._source, as_path(folder, "save"), overwrite)

@@ -8,14 +8,17 @@ from typing import Any
 import safetensors
 import safetensors.torch
 import torch
+from pydantic import Field
 from torch import nn
 
-from beatimg.classes import Classes
+from beatimg.arrays import as_path
+from beatimg.classes import FINDINGS, Classes
 from beatimg.classifier.inputs import Inputs
 from beatimg.classifier.predict import with_channels_last
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
-from beatimg.models.registry import create_model, get_entry, with_head
+from beatimg.models.network import Network
+from beatimg.models.registry import BUILT_AS, create_model, get_entry, with_head
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.settings import Settings
@@ -43,6 +46,8 @@ class ModelConfig(Settings):
     model: str
     options: dict[str, Any]
     head: str | None = None
+    findings: bool = False
+    most_leads: int = Field(1, ge=1, le=12)
     classes: Classes
     task: dict[str, tuple[str, ...]] | None = None
     input: Preparation
@@ -60,6 +65,14 @@ class ModelConfig(Settings):
         return get_entry(self.model).dims
 
     @property
+    def outputs(self) -> int:
+        """How many logits the network gives for the classes and the findings together."""
+        return len(self.classes) + len(FINDINGS) * self.findings
+
+    def inputs(self, segments: Segments) -> Inputs:
+        return Inputs(segments, self.input, self.dims)
+
+    @property
     def without_download(self) -> dict[str, Any]:
         """Options for `build` when saved weights will replace any published ones."""
         return {"pretrained": False} if "pretrained" in self.options else {}
@@ -68,11 +81,24 @@ class ModelConfig(Settings):
         shape = self.input.shape(self.dims)
         options = self.options | changed
         network = create_model(self.model, len(self.classes), input_shape=shape, **options)
-        return with_head(network, self.head, len(self.classes), shape) if self.head else network
+        if self.head:
+            network = with_head(network, self.head, len(self.classes), shape)
+        if self.findings:
+            if not isinstance(network, Network):
+                raise BeatimgError(f"Findings need one of our own networks, not {self.model}.")
+            network.add_findings(len(FINDINGS))
+        return network
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A trained network with all that it needs to label beats. `beatimg.load_model` gives one.
+
+    Attributes:
+        network: the torch module, from a `BeatDataset`'s inputs to (n, classes) logits.
+        config: the content of its `config.json`.
+    """
+
     network: nn.Module
     config: ModelConfig
 
@@ -80,9 +106,6 @@ class Model:
     def classes(self) -> tuple[str, ...]:
         """The class names, in the order of the network's outputs."""
         return self.config.classes
-
-    def inputs(self, segments: Segments) -> Inputs:
-        return Inputs(segments, self.config.input, self.config.dims)
 
 
 def write_model(model: Model, folder: Path) -> None:
@@ -95,7 +118,7 @@ def write_model(model: Model, folder: Path) -> None:
 
 def read_model(path: PathLike) -> Model:
     """The model in a model folder, or in a run folder's `model/`. It is ready to predict."""
-    folder = Path(path).expanduser()
+    folder = as_path(path, "model")
     if folder.name in (WEIGHTS, CONFIG):
         folder = folder.parent
     if (folder / "model").is_dir() and not (folder / CONFIG).exists():
@@ -120,6 +143,7 @@ def read_model(path: PathLike) -> Model:
     except (BeatimgError, TypeError) as error:
         raise BeatimgError(f"{folder} is not a usable model. {error}") from error
     network.load_state_dict(state)
+    vars(network)[BUILT_AS] = config.model_dump()
     return Model(with_channels_last(network, config.dims).eval(), config)
 
 

@@ -48,7 +48,7 @@ def _places(beats: Segments, preparation: Preparation) -> np.ndarray:
     around["stop"] = beats.centre + _TO_S * preparation.fs
     plain = {"style": "plot", "points": round((_TO_S - _FROM_S) * _POINTS_A_S)}
     (shapes,) = traces(replace(beats, **around), preparation.model_copy(update=plain))
-    ratios = beats.intervals[beats.interval[:, None] + np.arange(2)] / beats.mean_rr[:, None]
+    ratios = beats.intervals[beats.interval[:, None] + np.arange(2)] / beats.local_rr[:, None]
     timing = np.log(np.where(ratios > 0, ratios, 1)).clip(-1, 1) * _RR_WEIGHTS
     places = np.c_[np.tanh(shapes), timing]
     return (places - places.mean(0)).astype(np.float32)

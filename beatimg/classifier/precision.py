@@ -4,13 +4,14 @@ import copy
 
 import numpy as np
 import torch
+from scipy.special import softmax
 from torch import nn
 
 from beatimg.classifier.model import Model
 from beatimg.classifier.pooling import pooled
-from beatimg.classifier.predict import logits_of, predict
+from beatimg.classifier.predict import logits_of
 from beatimg.classifier.quantize import has_int8, in_int8
-from beatimg.models.network import Network
+from beatimg.models.network import Network, with_findings
 from beatimg.segments.table import Segments
 
 PRECISIONS = ("auto", "fp32")
@@ -50,28 +51,36 @@ def folded(network: nn.Module) -> nn.Module:
 
 
 def _mostly_in_int8(model: Model, beats: Segments, chunk: int | None) -> torch.Tensor:
-    """(n, classes) probabilities. Beats that int8 leaves in doubt are done again in fp32.
+    """(n, outputs) logits. Beats that int8 leaves in doubt are done again in fp32.
 
     So are all, if int8 strays from fp32 on a sample of them.
     """
-    exact, sample = folded(model.network), beats[:: -(-len(beats) // _SAMPLED_BEATS)]
+    exact, count = with_findings(folded(model.network)), len(model.classes)
+    sample = beats[:: -(-len(beats) // _SAMPLED_BEATS)]
 
-    def chances(network: nn.Module, these: Segments) -> torch.Tensor:
-        return logits_of(network, model.inputs(these), len(model.classes), chunk).softmax(1)
+    def logits(network: nn.Module, these: Segments) -> torch.Tensor:
+        return logits_of(network, model.config.inputs(these), model.config.outputs, chunk)
 
-    with in_int8(model.network, model.inputs(sample[::2]).tensor(slice(None))) as rough:
-        if (chances(rough, sample) - chances(exact, sample)).abs().amax(1).mean() > _MOST_ERROR:
-            return chances(exact, beats)
-        found = chances(rough, beats)
-    doubtful = found.amax(1) < _SURE
-    found[doubtful] = chances(exact, beats[doubtful.numpy()])
+    images = model.config.inputs(sample[::2]).tensor(slice(None))
+    with in_int8(with_findings(model.network), images) as rough:
+        errors = logits(rough, sample)[:, :count].softmax(1) - logits(exact, sample)[
+            :, :count
+        ].softmax(1)
+        if errors.abs().amax(1).mean() > _MOST_ERROR:
+            return logits(exact, beats)
+        found = logits(rough, beats)
+    doubtful = found[:, :count].softmax(1).amax(1) < _SURE
+    found[doubtful] = logits(exact, beats[doubtful.numpy()])
     return found
 
 
-def predict_beats(
-    model: Model, beats: Segments, chunk: int | None, precision: str = "auto"
+def beat_logits(
+    model: Model, beats: Segments, chunk: int | None = None, precision: str = "auto"
 ) -> np.ndarray:
-    """(n, classes) probabilities. An image has 8 bits a value, which bf16 and int8 can hold."""
+    """(n, outputs) logits: those of the classes, and then of any findings.
+
+    An image has 8 bits a value, which bf16 and int8 can hold.
+    """
     rounds = precision == "auto" and model.config.dims == 2
     bf16 = (
         rounds
@@ -80,5 +89,14 @@ def predict_beats(
     )
     long_enough = len(beats) >= _LEAST_BEATS_FOR_INT8
     if rounds and long_enough and not bf16 and model.config.model in _FOR_INT8 and has_int8():
-        return pooled(beats, model.config.input, _mostly_in_int8(model, beats, chunk).numpy())
-    return predict(folded(model.network), model.inputs(beats), len(model.classes), chunk, bf16=bf16)
+        return _mostly_in_int8(model, beats, chunk).numpy()
+    network = with_findings(folded(model.network))
+    return logits_of(
+        network, model.config.inputs(beats), model.config.outputs, chunk, bf16=bf16
+    ).numpy()
+
+
+def predict_beats(model: Model, beats: Segments) -> np.ndarray:
+    """(n, classes) probabilities in fp32, pooled as in a run."""
+    logits = beat_logits(model, beats, None, "fp32")[:, : len(model.classes)]
+    return pooled(beats, model.config.input, softmax(logits, 1) if len(beats) else logits)

@@ -1,6 +1,8 @@
 """Running a network over its inputs, a chunk at a time."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import torch
@@ -13,6 +15,18 @@ from beatimg.classifier.pooling import pooled
 
 _VALUES_A_CHUNK = 3_200_000
 _MOST_BEATS = 512
+
+
+@contextmanager
+def _in_eval_mode(network: nn.Module) -> Iterator[None]:
+    """A user may be in the middle of training the network, so each layer gets its mode back."""
+    modes = [(layer, layer.training) for layer in network.modules()]
+    network.eval()
+    try:
+        yield
+    finally:
+        for layer, mode in modes:
+            layer.training = mode
 
 
 def logits_of(
@@ -30,8 +44,12 @@ def logits_of(
     device = next(network.parameters(), torch.empty(0)).device  # In int8 there are none.
     logits = torch.zeros(len(inputs), classes)
     rank, size = (distributed.rank(), distributed.world_size()) if shared else (0, 1)
-    network.eval()
-    with reused_memory(), torch.no_grad(), torch.autocast(device.type, torch.bfloat16, bf16):
+    with (
+        _in_eval_mode(network),
+        reused_memory(),
+        torch.no_grad(),
+        torch.autocast(device.type, torch.bfloat16, bf16),
+    ):
         for start in range(rank * chunk, len(inputs), size * chunk):
             rows = slice(start, start + chunk)
             logits[rows] = network(inputs.tensor(rows).to(device)).float().cpu()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from beatimg.cli import data, experiments, info, models, transfer
+from beatimg.cli import data, experiments, info, models, scorecard, transfer
 from beatimg.console import printable, say
 from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
@@ -29,6 +29,7 @@ for command in (
     experiments.compare,
     experiments.render,
     models.evaluate,
+    scorecard.scorecard,
     models.export,
 ):
     app.command()(command)

@@ -16,14 +16,24 @@ ModelFolder = Annotated[
 Lead = Annotated[
     str | None, typer.Option(help="The lead's or column's name, or its number from 0.")
 ]
-Detector = Annotated[str, typer.Option(help="The R-peak detector: sleepecg or biosppy.")]
+Leads = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--lead",
+        help="A lead's or column's name, or its number from 0. Repeat it or use commas for "
+        "several. Default: up to three ECG leads.",
+    ),
+]
+Detector = Annotated[
+    str, typer.Option(help="The library that backs our R-peak detector: sleepecg or biosppy.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
 
 def classify(
-    files: Annotated[list[Path], typer.Argument(help="WFDB, EDF, .npy or text files, or folders.")],
+    files: Annotated[list[Path], typer.Argument(help="ECG files of any format, or folders.")],
     fs: Annotated[float | None, typer.Option(help="The sampling rate in Hz.")] = None,
-    lead: Lead = None,
+    lead: Leads = None,
     model: ModelFolder = None,
     detector: Detector = "sleepecg",
     precision: Annotated[
@@ -59,7 +69,7 @@ def classify(
         overwrite,
         model,
         fs=fs,
-        lead=lead,
+        lead=_named(lead),
         detector=detector,
         precision=precision,
     )
@@ -78,6 +88,10 @@ def classify(
         show_json({**_totals(done), "files": done, "failed": failed} if several else done[0])
     if failed:
         raise BeatimgError(f"{len(failed)} of {len(failed) + len(done)} files failed.")
+
+
+def _named(leads: list[str] | None) -> str | list[str] | None:
+    return leads[0] if leads and len(leads) == 1 else leads or None
 
 
 def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:
@@ -100,6 +114,18 @@ def show_summary(summary: dict[str, Any]) -> None:
             f"  {name}: burden {own['burden'] or 0:.1%}, couplets {own['couplets']}, "
             f"runs {own['runs']}"
         )
+    if len(summary["leads"]) > 1:
+        shares = (f"{own['name']} {own['share'] or 0:.0%}" for own in summary["leads"])
+        show(f"  leads, with their share in the labels: {', '.join(shares)}")
+    rhythms = {kind: own for kind, own in summary["rhythms"].items() if own}
+    for kind, own in rhythms.items():
+        if own["episodes"]:
+            show(
+                f"  {kind}: episodes {own['episodes']:,}, burden {own['burden'] or 0:.1%}, "
+                f"longest {own['longest_s']:,.1f} s"
+            )
+    if absent := [kind for kind, own in rhythms.items() if not own["episodes"]]:
+        show(f"  episodes not found: {', '.join(absent)}")
     if reasons := sorted({stretch["reason"] for stretch in summary["unreadable"]}):
         show(f"  unreadable for {summary['unreadable_s']:,.1f} s: {', '.join(reasons)}")
 
@@ -111,7 +137,7 @@ def evaluate(
     model: ModelFolder = None,
     records: Records = "",
     peaks: Annotated[str, typer.Option(help="annotated or detected.")] = "annotated",
-    lead: Lead = None,
+    lead: Leads = None,
     detector: Detector = "sleepecg",
     allow_partial: Annotated[
         bool, typer.Option("--allow-partial", help="Score the records at hand; download none.")
@@ -126,7 +152,7 @@ def evaluate(
         model=model,
         records=split_names(records),
         peaks=peaks,
-        lead=lead,
+        lead=_named(lead),
         detector=detector,
         allow_partial=allow_partial,
     )

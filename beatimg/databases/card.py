@@ -41,11 +41,12 @@ class Card(Settings):
     subfolder: str = ""
     archive: str | None = None
     label_file: str | None = None
-    label_layout: Literal["pairs", "ptbxl"] = "pairs"
+    label_layout: Literal["pairs", "ptbxl", "ludb"] = "pairs"
     annotates: tuple[str, ...] = ("form",)
     vocabulary: tuple[str, ...] = ("wfdb",)
     classes: tuple[str, ...] = ()
     beat_extension: str | None = None
+    published_short: tuple[str, ...] = ()
     without_signal: tuple[str, ...] = ()
     nested: bool = False
     size: int | None = None
@@ -54,6 +55,7 @@ class Card(Settings):
     lead_of: dict[str, str] = Field(default_factory=dict)
     stand_in_leads: tuple[str, ...] = ()
     recentre: bool = False
+    without_af: bool = False
     sets: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     same_patient: tuple[tuple[str, ...], ...] = ()
     published_overlap: tuple[str, ...] = ()
@@ -68,9 +70,12 @@ class Card(Settings):
     @field_validator("records", "sets", mode="before")
     @classmethod
     def _numbered(cls, value: Any) -> Any:
-        """`A001..A120` stands for all the names between."""
+        """`A001..A120` stands for all the names between, alone or in a list."""
         if isinstance(value, dict):
             return {name: cls._numbered(records) for name, records in value.items()}
+        if isinstance(value, list | tuple):
+            spelt_out = map(cls._numbered, value)
+            return [x for part in spelt_out for x in (part if isinstance(part, list) else [part])]
         if isinstance(value, str) and (found := _RANGE.fullmatch(value)):
             stem, first, end, last = found.groups()
             return [f"{stem}{n:0{len(first)}}{end}" for n in range(int(first), int(last) + 1)]

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from beatimg.databases.card import Card
 from beatimg.databases.checksums import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
 from beatimg.errors import BeatimgError
+from beatimg.io.leads import Leads, choose_lead, find_leads, with_further_leads
 from beatimg.io.rdann import listing_beside, read_listing
-from beatimg.io.read import read, wfdb_base
+from beatimg.io.read import read, read_leads, wfdb_base
 from beatimg.io.wfdb import lead_names, read_annotations, read_header, read_wfdb, samples_per_frame
 from beatimg.recording import Annotations, Recording
 
@@ -36,9 +38,29 @@ def leads_to_read(
 
 
 def other_leads(card: Card, record: str, taken: str) -> list[int]:
+    """The positions of a record's leads beside the first one that is named `taken`."""
     is_wfdb = not (card.reader or card.kind in ("simulated", "table") or card.labels_of(record))
     names = lead_names(card.base(record)) if is_wfdb and not listing_of(card, record) else []
-    return [i for i, name in enumerate(names) if name != taken]
+    return [i for i in range(len(names)) if taken not in names or i != names.index(taken)]
+
+
+def ecg_leads(
+    card: Card, record: str, lead: Leads, first: str | int | None, most: int
+) -> list[Any]:
+    """The leads that `lead` names, or else `first` and further ECG leads, `most` in all."""
+    own = card.files.get(record)
+    if lead is None and own and own.lead:
+        lead = own.lead
+    if card.reader or card.kind in ("simulated", "table") or (lead is None and most == 1):
+        return [first]
+    names = lead_names(card.base(record)) if not own or wfdb_base(own.file) else []
+    if own and not names:
+        names = [one.lead for one in read_leads(own.file, own.fs, lead)]
+        return names[: most if lead is None else None] if all(names) else [first]
+    if lead is not None:
+        return list(find_leads(names, lead, card.base(record)))
+    best = choose_lead(names, first, card.base(record))
+    return list(with_further_leads(names, best)[:most])
 
 
 def listing_of(card: Card, record: str) -> Path | None:
@@ -67,9 +89,8 @@ def load_record(
         return replace(whole, signal=whole.signal[:stop])
     if own and (listing := listing_of(card, record)):
         return _with_listing(own.file, listing, own.fs, lead, first_s)
-    recording = read_wfdb(
-        base, own.fs if own else None, lead, first_s=first_s, strict=card.kind != "folder"
-    )
+    strict = card.kind != "folder" and record not in card.published_short
+    recording = read_wfdb(base, own.fs if own else None, lead, first_s=first_s, strict=strict)
     annotations = None
     if "atr" in card.extensions:
         per_frame = samples_per_frame(base, lead)

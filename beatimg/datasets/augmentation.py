@@ -47,11 +47,11 @@ def sample_distortion(
 
 
 def load_noise(augment: Augment, preparation: Preparation) -> np.ndarray | None:
-    return _noise(preparation.fs, preparation.baseline) if augment.noise_share else None
+    return recorded_noise(preparation.fs, preparation.baseline) if augment.noise_share else None
 
 
 @cache
-def _noise(fs: float, without_baseline: bool) -> np.ndarray:
+def recorded_noise(fs: float, without_baseline: bool) -> np.ndarray:
     """Both channels of the recorded noise, end to end, prepared as a beat's signal is."""
     card = get_card(NOISE_DATABASE)
     parts = []

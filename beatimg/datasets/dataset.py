@@ -1,20 +1,39 @@
 """The torch Dataset over `Segments`. Pictures are drawn a batch at a time and never stored."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Self
 
 import numpy as np
 import torch
-from torch.utils.data import Dataset
+from numpy.typing import ArrayLike
+from torch.utils.data import Dataset, WeightedRandomSampler
 
+from beatimg.arrays import kind_of
+from beatimg.classes import CLASSES
+from beatimg.classifier.bundled import get_model
 from beatimg.classifier.inputs import Inputs
+from beatimg.classifier.model import Model
 from beatimg.datasets.augmentation import Augment, load_noise, sample_distortion
+from beatimg.datasets.from_arrays import (
+    as_annotated,
+    segments_of_beats,
+    segments_of_recordings,
+    split_keys,
+)
+from beatimg.datasets.samplers import beat_weights
+from beatimg.errors import BeatimgError
+from beatimg.files import PathLike
+from beatimg.labels import as_classes, training_labels
+from beatimg.recording import Recording
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
 
 class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
-    """Beats as a network's input. `beatimg.load_dataset` makes one from a recipe.
+    """Beats as a network's input. Make one with `from_beats` or `from_recordings`.
+
+    `beatimg.load_dataset` makes them from a recipe.
 
     An item is a float32 tensor and the index of its class. The tensor is (channels, size, size)
     for an image model and (channels, points) for a 1D model.
@@ -36,6 +55,13 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         augment: Augment | None = None,
         transform: Callable[[torch.Tensor], Any] | None = None,
     ) -> None:
+        if not isinstance(segments, Segments):
+            raise BeatimgError(
+                f"BeatDataset(...) takes beatimg's own table, not {kind_of(segments)}. Use "
+                "BeatDataset.from_beats(beats, labels, fs=...) or BeatDataset.from_recordings(...)."
+            )
+        if dims not in (1, 2):
+            raise BeatimgError(f"dims is 2 for images or 1 for signals, not {dims!r}.")
         super().__init__(segments, preparation, dims, transform)
         self.classes = tuple(classes)
         self.augment = None if augment == Augment() else augment
@@ -43,6 +69,109 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         for index, name in enumerate(self.classes):
             self.targets[segments.label == name] = index
         self._noise = load_noise(augment, preparation) if augment else None
+
+    @classmethod
+    def from_beats(
+        cls,
+        beats: ArrayLike,
+        labels: ArrayLike,
+        fs: float | None = None,
+        before_s: float = 0.25,
+        *,
+        classes: Sequence[str] | None = None,
+        dims: int = 2,
+        transform: Callable[[torch.Tensor], Any] | None = None,
+        **keys: Any,
+    ) -> Self:
+        """A dataset of beats that are already cut, drawn in the plot style.
+
+        Args:
+            beats: (n, samples) numbers in any unit. `classify` will cut a recording's beats from
+                the signal as it is, so give it a signal that is filtered as these were.
+            labels: (n,) class names, WFDB beat symbols, or integers that index `classes`.
+            fs: the sampling rate in Hz. It is required.
+            before_s: the time of the R peak in each row, in seconds from the row's start.
+            classes: the class names in their order. The default is those that occur: EC57's for
+                WFDB symbols, and "class_0" and so on for integers.
+            dims: 2 for images, or 1 for a network that takes signals.
+            transform: as the attribute.
+            **keys: `size`, `line_width`, `grey`, `mean`, `std`, `scaling` and `points` of a
+                recipe's `input`, and the keys of `train.augment`, such as `rotation_deg`.
+        """
+        if fs is None:
+            raise BeatimgError("Beats have no sampling rate. Pass it as fs=, in Hz.")
+        names, classes = training_labels(labels, classes)
+        given, augment = split_keys(keys, "from_beats")
+        segments, preparation = segments_of_beats(beats, names, fs, before_s, given)
+        return cls(segments, preparation, classes, dims=dims, augment=augment, transform=transform)
+
+    @classmethod
+    def from_recordings(
+        cls,
+        recordings: Recording | Sequence[Recording],
+        *,
+        like: Model | PathLike | None = None,
+        classes: Sequence[str] | None = None,
+        dims: int | None = None,
+        transform: Callable[[torch.Tensor], Any] | None = None,
+        **keys: Any,
+    ) -> Self:
+        """A dataset of the annotated beats of whole recordings, in any image style.
+
+        Args:
+            recordings: `Recording`s with `annotations`, whose symbols are WFDB's, class names, or
+                integers that index `classes`.
+            like: a model or its folder, whose preprocessing and classes are taken.
+            classes: the classes to keep, in their order. The default is the model's, or else N,
+                S, V and F.
+            dims: 2 for images, or 1 for signals. The default is the model's, or else 2.
+            transform: as the attribute.
+            **keys: those of a recipe's `input`, such as `style` and `size`, and of its
+                `train.augment`, such as `gain`.
+        """
+        listed, (given, augment) = (
+            as_annotated(recordings, "from_recordings"),
+            split_keys(keys, "from_recordings"),
+        )
+        config = None if like is None else get_model(like).config
+        if config:
+            given = config.input.model_dump() | given
+        elif given.get("style") == "context":
+            given = {"baseline": True} | given
+        preparation = Preparation.parse(given, "from_recordings")
+        names = as_classes(
+            (config.classes if config else CLASSES[:4]) if classes is None else classes
+        )
+        segments = segments_of_recordings(listed, preparation, names)
+        dims = dims or (config.dims if config else 2)
+        return cls(segments, preparation, names, dims=dims, augment=augment, transform=transform)
+
+    def sampler(
+        self,
+        num_samples: int | None = None,
+        *,
+        class_mix: Mapping[str, float] | None = None,
+        seed: int | None = None,
+    ) -> WeightedRandomSampler:
+        """A sampler for a `DataLoader` that evens out the classes.
+
+        Args:
+            num_samples: the beats of an epoch. The default is the dataset's length.
+            class_mix: each class's share, such as `{"N": 0.6, "V": 0.4}`. The default is equal
+                shares.
+            seed: for a generator of its own. The default follows `torch.manual_seed`.
+        """
+        count = len(self) if num_samples is None else num_samples
+        if not isinstance(count, Integral) or count < 1:
+            raise BeatimgError(f"num_samples takes a whole number above 0, not {count!r}.")
+        mix = class_mix or {}
+        if not isinstance(mix, Mapping) or not all(
+            isinstance(share, Real) and share > 0 for share in mix.values()
+        ):
+            raise BeatimgError(f"class_mix takes a share above 0 for each class, not {mix!r:.60}.")
+        weights = beat_weights(self.segments, "class", mix)
+        generator = None if seed is None else torch.Generator().manual_seed(seed)
+        return WeightedRandomSampler(weights, int(count), generator=generator)  # type: ignore[arg-type]
 
     def __getitem__(self, index: int) -> tuple[torch.Tensor, int]:
         return self.__getitems__([index])[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beatimg.classes import beats_of
+from beatimg.classes import CLASS_OF, CLASSES, beats_of
 from beatimg.databases.card import Card
 from beatimg.databases.dictionary import RHYTHM
 from beatimg.databases.labelling import (
@@ -23,6 +23,7 @@ from beatimg.errors import BeatimgError
 from beatimg.io.beat_table import POINTS, read_beat_table
 from beatimg.io.labels import classes_of, read_labels
 from beatimg.io.wfdb import read_annotations, with_extension
+from beatimg.labels import named
 from beatimg.preprocess.peaks import detect_peaks
 from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal
 from beatimg.recording import Recording
@@ -36,6 +37,27 @@ _SAME_BEAT_S = 0.15
 _LEAST_SHARE_ON_BEATS = 0.6
 
 
+def annotated_beats(recording: Recording, classes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The samples and class names of a recording's beats. A symbol may be one of `classes`."""
+    assert recording.annotations
+    samples, symbols = recording.annotations.samples, recording.annotations.symbols
+    if np.char.isdecimal(symbols).all():
+        symbols = named(symbols.astype(np.int64), classes)
+    beats = np.isin(symbols, [*CLASS_OF, *classes])
+    if outside := samples[beats & ((samples < 0) | (samples >= len(recording.signal)))].tolist():
+        raise BeatimgError(
+            f"{recording.name}: the annotation at sample {outside[0]:,} lies outside the signal, "
+            f"which has {len(recording.signal):,} samples."
+        )
+    return samples[beats], named(symbols[beats], classes)
+
+
+def fingerprint_of(samples: np.ndarray) -> str:
+    """A hash of a record's first beats, which knows it under another name."""
+    first = samples[:_FINGERPRINT_BEATS].astype("<i8")
+    return hashlib.sha256(first.tobytes()).hexdigest()[:12] if len(first) else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     """One lead of a record, with the samples (n,) and classes (n,) of its labelled beats."""
@@ -45,12 +67,11 @@ class Reference:
     labels: np.ndarray
 
     def track(self, card: Card, record: str) -> Track:
-        first = self.samples[:_FINGERPRINT_BEATS].astype("<i8")
-        fingerprint = hashlib.sha256(first.tobytes()).hexdigest()[:12] if len(first) else ""
+        fingerprint = fingerprint_of(self.samples)
         lead, fs = self.recording.lead, self.recording.fs
         row, whole = card.listed(record), card.kind == "recordings"
-        named = record, card.patient(record), card.name
-        return Track(*named, lead, fs, fingerprint, whole=whole, fold=row.fold if row else 0)
+        names = record, card.patient(record), card.name
+        return Track(*names, lead, fs, fingerprint, whole=whole, fold=row.fold if row else 0)
 
 
 def load_reference(
@@ -83,6 +104,8 @@ def load_reference(
         labels = typed_classes(classes_of(typed, classes, path), task, path)
         return Reference(recording, typed.samples[inside], labels[inside])
     assert recording.annotations is not None
+    if card.reader and card.kind == "folder" and not task:
+        return Reference(recording, *annotated_beats(recording, classes or CLASSES))
     samples, labels = beat_classes(recording.annotations, task)
     if find_beats and not len(samples) and task and task.kinds == {RHYTHM}:
         samples = _unlabelled_beats(card, record, recording)

@@ -1,6 +1,6 @@
 """A recipe's records, read and cut into labelled segments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,15 +17,23 @@ from beatimg.databases.labelling import recording_class, task_for
 from beatimg.databases.load import leads_to_read, other_leads, skipped_notes, skipping
 from beatimg.databases.task import Task
 from beatimg.databases.user_files import card_of_recordings
+from beatimg.datasets.partial_labels import allowed_classes
+from beatimg.datasets.real_rhythms import read_rhythms
 from beatimg.datasets.records import checked_task, record_segments
+from beatimg.datasets.rhythms import Rhythm
+from beatimg.datasets.weak import Finder, marked_segments
+from beatimg.detection.beats import find_peaks
 from beatimg.errors import BeatimgError, unknown
 from beatimg.recipes.schema import Recipe
-from beatimg.segments.table import Segments, concatenate
+from beatimg.segments.table import WEAK, Segments, concatenate
 
 
 @dataclass(frozen=True, eq=False)
 class Beats:
     """`segments` are the beats of the recipe's classes, and `extra` those of further leads.
+
+    `weak` are the beats whose labels are partial, which only training sees, and `rhythms` those
+    of `data.rhythms` by record.
 
     `skipped` gives the reason for each malformed record, and `left_out` counts the recordings
     that have no class in the task, or no single one.
@@ -38,19 +46,23 @@ class Beats:
     digest: str
     skipped: dict[str, str]
     left_out: int
+    weak: Segments
+    rhythms: dict[str, Rhythm]
 
 
 def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
     """The recipe's cards, its records once they are on disk, and notes on those that are not."""
     data = recipe.data
-    cards = [get_card(name) for name in dict.fromkeys(data.databases)]
+    cards = [get_card(name) for name in dict.fromkeys(data.databases + data.weak)]
     cards += [card_of_recordings(data.recordings)] if data.recordings else []
     if len({card.name for card in cards}) < len(cards):
         raise BeatimgError("Two of data.databases have the same name. Rename a folder.")
     for card in cards:
-        _check_fit(card, recipe)
+        if not _is_weak(card, recipe):
+            _check_fit(card, recipe)
     known = [name for card in cards for name in (kinds() if card.classes else CLASSES)]
-    if data.task or any(card.labels_of(record) for card in cards for record in card.files):
+    typed = any(card.labels_of(record) for card in cards for record in card.files)
+    if data.task or typed or any(card.reader and card.kind == "folder" for card in cards):
         known = [*data.classes, *([] if data.task else known)]
     if strange := [name for name in (*data.classes, *data.keep) if name not in known]:
         raise unknown("class", strange[0], dict.fromkeys(known))
@@ -65,6 +77,10 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
 
 def _task(recipe: Recipe) -> Task | None:
     return Task(recipe.data.task) if recipe.data.task else None
+
+
+def _is_weak(card: Card, recipe: Recipe) -> bool:
+    return card.name in recipe.data.weak
 
 
 def _check_fit(card: Card, recipe: Recipe) -> None:
@@ -83,15 +99,18 @@ def _check_fit(card: Card, recipe: Recipe) -> None:
         )
 
 
-def _record_parts(card: Card, record: str, recipe: Recipe, notes: list[str]) -> list[Segments]:
+def _record_parts(
+    card: Card, record: str, recipe: Recipe, notes: list[str], find: Finder
+) -> list[Segments]:
     """The record's usual lead and perhaps its others, or nothing if it is outside the task."""
     data = recipe.data
-    task = task_for(card, _task(recipe), data.classes)
+    marked = _is_weak(card, recipe) or (recipe.train.findings and card.kind == "beats")
+    task = None if marked else task_for(card, _task(recipe), data.classes)
     if card.kind == "recordings" and task and not recording_class(card, record, task):
         return []
     lead, note = leads_to_read(card, record, data.lead, data.allow_partial)
     notes += [note] if note else []
-    read = partial(
+    read: Callable[..., Segments] = partial(
         record_segments,
         *(card, record, recipe.input),
         first_s=data.first_s,
@@ -99,6 +118,8 @@ def _record_parts(card: Card, record: str, recipe: Recipe, notes: list[str]) -> 
         task=task,
         overlap=recipe.split.overlap,
     )
+    if marked:
+        read = partial(marked_segments, card, record, recipe.input, find, first_s=data.first_s)
     first = read(lead)
     if card.kind == "recordings" and not len(first):
         raise BeatimgError("No beat was found in it.")
@@ -106,7 +127,8 @@ def _record_parts(card: Card, record: str, recipe: Recipe, notes: list[str]) -> 
     return [first, *(read(other, extra=True) for other in others)]
 
 
-def load_beats(recipe: Recipe) -> Beats:
+def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
+    """`find` finds the beats of the databases in `data.weak`."""
     data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
     skipped, left_out = dict[str, str](), []
 
@@ -114,7 +136,7 @@ def load_beats(recipe: Recipe) -> Beats:
         with progress_bar() as bar:
             for card, record in bar.track(chosen, description="Reading records"):
                 with skipping(card, record, skipped, data.allow_partial):
-                    found = _record_parts(card, record, recipe, notes)
+                    found = _record_parts(card, record, recipe, notes, find)
                     left_out.extend([] if found else [record])
                     yield from found
         if len(skipped) + len(left_out) == len(chosen):
@@ -125,7 +147,9 @@ def load_beats(recipe: Recipe) -> Beats:
     notes += skipped_notes(skipped)
     if left_out:
         notes.append(f"Recordings left out for having no class, or several: {len(left_out):,}.")
-    every = every[np.isin(every.label, data.classes)]
+    scorable = np.isin(every.label, data.classes) & (every.of_track("role") != WEAK)
+    weak = every[~scorable & allowed_classes(every.label, data.classes).any(1)]
+    every = every[scorable]
     extra = every.of_track("extra")
     segments, rng = every[~extra], np.random.default_rng([recipe.split.seed, 1])
     kept = np.ones(len(segments), bool)
@@ -137,7 +161,8 @@ def load_beats(recipe: Recipe) -> Beats:
     if any(card.kind == "simulated" for card in cards):
         notes.append("The data is simulated, so the scores say nothing about real hearts.")
     for card in cards:
-        if card.kind == "recordings" and recipe.input.segmentation != "sequence":
+        voting = card.kind == "recordings" and not _is_weak(card, recipe)
+        if voting and recipe.input.segmentation != "sequence":
             unit = "detected beat" if recipe.input.by_beat else "window"
             notes.append(
                 f"Each {unit} of {card.name} took its recording's label, and had one vote."
@@ -150,8 +175,22 @@ def load_beats(recipe: Recipe) -> Beats:
     if data.first_s:
         notes.append(f"Only the first {data.first_s:g} s of each record were used.")
     return Beats(
-        segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)
+        *(segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)),
+        *(weak, _real_rhythms(recipe, cards)),
     )
+
+
+def _real_rhythms(recipe: Recipe, cards: Sequence[Card]) -> dict[str, Rhythm]:
+    """Those of `data.rhythms`, less the records that are excluded or that the split names."""
+    data, split = recipe.data, recipe.split
+    if not data.rhythms:
+        return {}
+    own = [get_card(name) for name in data.rhythms]
+    barred = named_records([*cards, *own], data.exclude + split.validation + split.test)
+    chosen = [
+        (card, record) for card, record in select(own, ()) if (card.name, record) not in barred
+    ]
+    return read_rhythms(chosen, data.allow_partial)
 
 
 class LastBeats:
@@ -166,7 +205,7 @@ class LastBeats:
             self._mark, self._last = mark, None
 
     def __call__(self, recipe: Recipe) -> Beats:
-        key = (recipe.data, recipe.input, recipe.split)
+        key = (recipe.data, recipe.input, recipe.split, recipe.train.findings)
         if self._last is None or self._last[0] != key:
             self._last = None  # Or both would be in memory at once.
             self._last = key, load_beats(recipe)
@@ -181,7 +220,7 @@ def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:
         chosen = [(card, record) for card, record in chosen if (card.name, record) not in excluded]
     if split.train and split.fixed:
         used = named_records(cards, split.train + split.validation + split.test)
-        chosen = [(card, record) for card, record in chosen if (card.name, record) in used]
+        chosen = [(c, r) for c, r in chosen if (c.name, r) in used or _is_weak(c, recipe)]
     if not chosen:
         raise BeatimgError("No record is left by data.records, data.exclude and the split.")
     return chosen

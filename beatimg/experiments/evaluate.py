@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from beatimg.analysis.classify import classify
+from beatimg.analysis.judging import judge
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
 from beatimg.classifier.precision import predict_beats
@@ -15,9 +16,12 @@ from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
 from beatimg.databases.dictionary import kinds
 from beatimg.databases.gather import gather
-from beatimg.databases.load import leads_to_read, skipped_notes, skipping
+from beatimg.databases.in_memory import card_of
+from beatimg.databases.load import ecg_leads, leads_to_read, load_record, skipped_notes, skipping
 from beatimg.databases.task import Task
+from beatimg.datasets.from_arrays import as_annotated
 from beatimg.datasets.records import checked_task, load_reference, record_segments
+from beatimg.detection.lead import read_lead
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.evaluation.matching import in_flutter, match_beats
 from beatimg.evaluation.metrics import confusion_matrix, ratio, scores
@@ -25,7 +29,9 @@ from beatimg.evaluation.protocols import Split
 from beatimg.evaluation.voting import vote
 from beatimg.experiments.leakage import was_seen
 from beatimg.files import PathLike
+from beatimg.io.leads import Leads
 from beatimg.preprocess.peaks import DETECTORS
+from beatimg.recording import Recording
 from beatimg.segments.table import Track
 
 FORMAT_VERSION = 1
@@ -34,24 +40,26 @@ _COUNTS = ("matched", "missed", "extra", "unreadable")
 
 
 def evaluate(
-    database: PathLike,
+    database: PathLike | Recording | Sequence[Recording],
     *,
-    model: PathLike | None = None,
+    model: PathLike | Model | None = None,
     records: Sequence[str] | str = (),
     peaks: str = "annotated",
-    lead: str | None = None,
+    lead: Leads = None,
     detector: str = "sleepecg",
     allow_partial: bool = False,
 ) -> dict[str, Any]:
     """Score a model on annotated records. It warns if it was trained on any of their patients.
 
     Args:
-        database: a name from `beatimg data list`, or a folder of annotated recordings.
-        model: a model's or a run's folder. The default is the bundled weights.
+        database: a name from `beatimg data list`, a folder of annotated recordings, or
+            `Recording`s with annotations.
+        model: a loaded model, or a model's or a run's folder. The default is the bundled weights.
         records: records or named sets such as "DS2". The default is all.
         peaks: "annotated" labels each reference beat, as a run does. "detected" scores all that
             `classify` does: a missed, extra or unreadable beat counts against its class.
-        lead: a lead's name. The default is the database's usual one.
+        lead: a lead's name, or a list of them. The default is the database's usual one and
+            further ECG leads, as many as the model takes.
         detector: "sleepecg" or "biosppy".
         allow_partial: score the records at hand, and download none of the others.
 
@@ -60,9 +68,13 @@ def evaluate(
         `seen_in_training` and, for detected peaks, `detection`.
     """
     for kind, name, valid in (("kind of peaks", peaks, _PEAKS), ("detector", detector, DETECTORS)):
-        if name not in valid:
+        if not isinstance(name, str) or name not in valid:
             raise unknown(kind, name, valid)
-    loaded, card = get_model(model), get_card(os.fspath(database))
+    if isinstance(database, str | os.PathLike):
+        card = get_card(os.fspath(database))
+    else:
+        card = card_of(as_annotated(database, "evaluate, beside a database's name or folder,"))
+    loaded = get_model(model)
     config = loaded.config
     if card.kind == "noise" or (card.kind in ("table", "recordings") and peaks == "detected"):
         raise BeatimgError(f"{card.title} holds no annotated ECG signal to find beats in.")
@@ -83,9 +95,11 @@ def evaluate(
     with progress_bar() as bar:
         for owner, record in bar.track(chosen, description="Scoring records"):
             with skipping(owner, record, skipped, allow_partial):
-                own_lead, note = leads_to_read(owner, record, lead, allow_partial)
+                one = lead if isinstance(lead, str) else None
+                first, note = leads_to_read(owner, record, one, allow_partial)
+                most = config.most_leads if config.input.by_beat else 1
                 notes += [note] if note else []
-                given = loaded, owner, record, own_lead, task
+                given = loaded, owner, record, ecg_leads(owner, record, lead, first, most), task
                 if peaks == "annotated":
                     track, matrices[record] = _at_annotations(*given)
                 else:
@@ -125,26 +139,51 @@ def evaluate(
 
 
 def _at_annotations(
-    model: Model, card: Card, record: str, lead: str | int | None, task: Task | None
+    model: Model, card: Card, record: str, leads: list[Any], task: Task | None
 ) -> tuple[Track, np.ndarray]:
-    classes, overlap = model.config.classes, Split().overlap
+    classes, overlap, lead = model.config.classes, Split().overlap, leads[0]
+    if (
+        len(leads) > 1
+        and model.config.input.by_beat
+        and card.kind != "recordings"
+        and not card.labels_of(record)
+    ):
+        return _on_several_leads(model, card, record, leads, task)
     segments = record_segments(
         card, record, model.config.input, lead, classes=classes, task=task, overlap=overlap
     )
     segments = segments[np.isin(segments.label, classes)]
-    segments, chances = vote(segments, predict_beats(model, segments, None, "fp32"))
+    segments, chances = vote(segments, predict_beats(model, segments))
     predicted = np.array(classes)[chances.argmax(1)]
     return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
 
 
+def _on_several_leads(
+    model: Model, card: Card, record: str, leads: list[Any], task: Task | None
+) -> tuple[Track, np.ndarray]:
+    """Every annotated beat gets a label, from the leads that are least noisy at that time."""
+    own = load_reference(card, record, leads[0], classes=model.classes, task=task)
+    recordings = [own.recording, *(load_record(card, record, other) for other in leads[1:])]
+    predicted = np.empty(0, str)
+    if len(own.samples):
+        every = np.ones((len(leads), len(own.samples)), bool)
+        verdict = judge(model, list(map(read_lead, recordings)), own.samples, every)
+        predicted = np.array(model.classes)[verdict.probabilities.argmax(1)]
+    known = np.isin(own.labels, model.classes)
+    return own.track(card, record), confusion_matrix(
+        own.labels[known], predicted[known], model.classes
+    )
+
+
 def _at_detections(
-    model: Model, card: Card, record: str, lead: str | int | None, task: Task | None, detector: str
+    model: Model, card: Card, record: str, leads: list[Any], task: Task | None, detector: str
 ) -> tuple[Track, np.ndarray, list[int]]:
     classes = model.config.classes
-    own = load_reference(card, record, lead, classes=classes, task=task)
+    own = load_reference(card, record, leads[0], classes=classes, task=task)
     recording, reference, truth = own.recording, own.samples, own.labels
+    others = [load_record(card, record, other) for other in leads[1:]]
     try:
-        result = classify(recording, model=model, detector=detector)
+        result = classify([recording, *others], model=model, detector=detector)
     except BeatimgError as error:
         if error.__cause__:
             raise

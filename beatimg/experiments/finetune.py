@@ -1,29 +1,35 @@
 """`beatimg.finetune`: the recipe `finetune`, fitted to a user's data and source model."""
 
+import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from beatimg import distributed
+from beatimg.arrays import as_path, kind_of
 from beatimg.classifier.bundled import get_model
+from beatimg.classifier.model import Model, write_model
 from beatimg.databases.card import Labelled
 from beatimg.databases.catalogue import catalogue
+from beatimg.databases.in_memory import card_of, registered
 from beatimg.databases.user_files import annotated, classified, is_label_file, labelled_in
+from beatimg.datasets.from_arrays import as_annotated
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folder import Run
 from beatimg.experiments.resume import refuse_occupied
 from beatimg.experiments.runner import announce, begin_run, check_model
 from beatimg.experiments.source import BUNDLED
-from beatimg.files import PathLike
+from beatimg.files import PathLike, cache_folder
 from beatimg.io.read import wfdb_base
 from beatimg.io.results import BEATS
 from beatimg.recipes.files import Overrides, merge, parse_overrides
 from beatimg.recipes.resolve import inherited, resolve
 from beatimg.recipes.schema import Recipe
+from beatimg.recording import Recording
 
 # With fewer, one patient's luck would be the whole score.
 _PATIENTS_FOR_A_HOLD_OUT = 8
@@ -34,10 +40,10 @@ Paths = PathLike | Sequence[PathLike]
 
 
 def finetune(
-    data: Paths,
+    data: Paths | Recording | Sequence[Recording],
     *,
     labels: Paths = (),
-    model: PathLike | None = None,
+    model: PathLike | Model | None = None,
     fs: float | None = None,
     lead: str | int | None = None,
     records: Sequence[str] | str = (),
@@ -55,9 +61,10 @@ def finetune(
 
     Args:
         data: one or more of: a corrected `beats.csv`, or the folder that `classify` wrote it to;
-            a recording; a folder of annotated recordings; a name from `beatimg data list`.
+            a recording; a folder of annotated recordings; a name from `beatimg data list`; a
+            `Recording` with annotations.
         labels: a `beats.csv` for each recording in `data`, in the same order.
-        model: the model's or run's folder to start from. The default is the bundled weights.
+        model: a loaded model, or a model's or run's folder. The default is the bundled weights.
         fs, lead: as for `beatimg.read`. The default is what `classify` was given.
         records: the records or named sets to take. The default is all.
         classes: the new model's classes. The default is the source's.
@@ -73,11 +80,20 @@ def finetune(
         The run. `run.model` is the new model, `run.metrics` has its scores, and
         `run.metrics["transfer"]["before"]` has the source's on the same beats.
     """
-    folder = Path("runs", "finetune") if out is None else Path(out).expanduser()
+    folder = Path("runs", "finetune") if out is None else as_path(out, "out")
     distributed.on_main(lambda: None if out is None else refuse_occupied(folder))
-    source = get_model(model)
+    model = _stored(model) if isinstance(model, Model) else model
+    source, items = (
+        get_model(model),
+        list(data) if isinstance(data, Iterator | list | tuple | set) else [data],
+    )
+    loose = [item for item in items if isinstance(item, Recording)]
+    card = card_of(as_annotated(loose, "finetune")) if loose else None
+    paths = _listed([item for item in items if not isinstance(item, Recording)])
+    named = _data(paths, _listed(labels), fs, None if lead is None else str(lead))
+    named["data.databases"] += [card.name] if card else []
     chosen = {
-        **_data(_listed(data), _listed(labels), fs, None if lead is None else str(lead)),
+        **named,
         "data.records": records,
         "data.classes": source.config.classes if classes is None else classes,
         "data.task": source.config.task if classes is None else None,
@@ -99,7 +115,8 @@ def finetune(
     if recipe_with(defaults).data.classes != source.config.classes:
         defaults["transfer.head"] = "new"
     check_model(recipe := recipe_with(defaults), source)
-    beats = load_beats(recipe)
+    with registered(card):
+        beats = load_beats(recipe)
     _check_labels(beats.segments.label, recipe.data.classes)
     if len(set(beats.segments.patient)) >= _PATIENTS_FOR_A_HOLD_OUT:
         defaults["split.protocol"] = "patient-holdout"
@@ -109,10 +126,23 @@ def finetune(
     return job.finish(lambda seconds: announce(seconds, recipe, ()))
 
 
-def _listed(paths: Paths) -> list[str]:
-    items = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not all(isinstance(item, str | os.PathLike) for item in items):
-        raise BeatimgError("finetune takes paths. Save an array as .npy, and pass its rate as fs=.")
+def _stored(model: Model) -> Path:
+    """A loaded model as it is now, in the cache, where the run's recipe can name it."""
+    digest = hashlib.sha256(model.config.model_dump_json().encode())
+    for tensor in model.network.state_dict().values():
+        digest.update(tensor.cpu().contiguous().numpy().tobytes())
+    folder = cache_folder() / "models" / digest.hexdigest()[:16]
+    write_model(model, folder)
+    return folder
+
+
+def _listed(paths: Any) -> list[str]:
+    items = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if strange := [item for item in items if not isinstance(item, str | os.PathLike)]:
+        raise BeatimgError(
+            f"finetune takes paths or annotated Recordings, not {kind_of(strange[0])}. Wrap an "
+            "array as beatimg.Recording(signal, fs, annotations=beatimg.Annotations(...))."
+        )
     return [os.path.expanduser(item) for item in items]
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from beatimg.arrays import as_path
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json
 
@@ -26,7 +27,7 @@ class Run:
     @classmethod
     def open(cls, folder: PathLike) -> Self:
         """Read a folder that `beatimg.run` or the command wrote."""
-        path = Path(folder).expanduser()
+        path = as_path(folder, "Run.open")
         for name in (METRICS, SWEEP):
             if (path / name).is_file():
                 return cls(path, read_json(path / name, FORMAT_VERSION))

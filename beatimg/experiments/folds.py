@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from beatimg.databases.card import Card
 from beatimg.databases.labelling import STANDS_FOR
 from beatimg.databases.task import Task
+from beatimg.datasets.artefacts import collect_artefacts, with_noisy_excerpts
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.smote import with_smote
-from beatimg.datasets.synthetic import with_synthetic
+from beatimg.datasets.synthetic import with_synthetic, with_synthetic_findings
+from beatimg.detection.beats import find_peaks
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.splits import Fold, make_folds
 from beatimg.experiments.data import Beats, load_beats, named_records
-from beatimg.files import PathLike
 from beatimg.models.registry import get_entry
-from beatimg.recipes.files import Overrides
+from beatimg.recipes.files import Overrides, RecipeLike
 from beatimg.recipes.resolve import completed, resolve
 from beatimg.recipes.schema import Recipe
 from beatimg.segments.preparation import Preparation
@@ -82,14 +84,45 @@ def validation_rows(fold: Fold, recipe: Recipe) -> np.ndarray:
     return np.sort(rng.permutation(fold.validation)[: recipe.train.validation_beats])
 
 
-def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
-    train, options = beats.segments[fold.train], recipe.train
+def real_training_beats(beats: Beats, fold: Fold, recipe: Recipe) -> Segments:
+    """The fold's training beats on all their leads, and the weakly labelled ones that may join."""
+    train = beats.segments[fold.train]
     if len(beats.extra):
         # A further lead follows its beat, so that no test beat is seen from another side.
         train = train.joined(beats.extra[np.isin(_beat_ids(beats.extra), _beat_ids(train))])
+    if len(beats.weak):
+        apart = set(beats.segments[np.r_[fold.test, fold.validation]].patient)
+        names = recipe.split.validation + recipe.split.test
+        named = named_records(beats.cards, names) if names else set()
+        free = [
+            t.patient not in apart and (t.database, t.record) not in named for t in train.tracks
+        ]
+        train = train.joined(beats.weak[np.array(free)[beats.weak.track]])
+    return train
+
+
+def _with_findings(train: Segments, beats: Beats, recipe: Recipe) -> Segments:
+    options, preparation, seed = recipe.train, recipe.input, recipe.seed
+    artefacts = collect_artefacts(train, preparation) if options.noisy_share else None
+    find = partial(find_peaks, eager=True)
+    if options.made_up_share:
+        real, detection = list(beats.rhythms.values()), artefacts and (artefacts, find)
+        count = options.made_up_records
+        train = with_synthetic_findings(train, preparation, count, seed, real, detection)
+    if artefacts:
+        train = with_noisy_excerpts(
+            train, preparation, artefacts, find, options.noisy_records, seed
+        )
+    return train
+
+
+def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
+    train, options = real_training_beats(beats, fold, recipe), recipe.train
     if options.smote:
         train = with_smote(train, recipe.input, recipe.seed)
-    if options.made_up_share and options.epochs:
+    if options.findings and options.epochs:
+        train = _with_findings(train, beats, recipe)
+    elif options.made_up_share and options.epochs:
         names = _beat_kinds(recipe)
         train = with_synthetic(train, recipe.input, names, options.made_up_records, recipe.seed)
     dims, common = get_entry(recipe.model.name).dims, (recipe.input, recipe.data.classes)
@@ -114,7 +147,7 @@ def _beat_ids(segments: Segments) -> np.ndarray:
 
 
 def load_dataset(
-    recipe: PathLike,
+    recipe: RecipeLike,
     overrides: Overrides | None = None,
     *,
     budget: str | None = None,

@@ -1,7 +1,7 @@
 """One run: load, split, train each fold, score, and write the run folder."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
 from beatimg.experiments.folder import FORMAT_VERSION, METRICS, REPORT, Run
-from beatimg.experiments.folds import fold_datasets, split_beats
+from beatimg.experiments.folds import fold_datasets, real_training_beats, split_beats
 from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.resume import (
     UNFINISHED,
@@ -59,19 +59,26 @@ def announce(seconds: float, recipe: Recipe, smaller: Sequence[str]) -> None:
         say(f"Expected time at the {recipe.budget} budget: {bound} {duration(seconds)}.{advice}")
 
 
-def model_config(recipe: Recipe, seen: Segments | None = None) -> ModelConfig:
+def model_config(
+    recipe: Recipe, seen: Segments | None = None, rhythms: Iterable[str] = ()
+) -> ModelConfig:
+    """`seen` are the real beats that train and validate, and `rhythms` records that lent one."""
     tracks = seen.used_tracks() if seen else []
     return ModelConfig(
         model=recipe.model.name,
         options=recipe.model.options,
+        findings=recipe.train.findings,
+        most_leads=recipe.data.most_leads,
         classes=recipe.data.classes,
         task=recipe.data.task,
         input=recipe.input,
         recipe=recipe.name,
         budget=recipe.budget,
         seed=recipe.seed,
-        training_records=tuple(f"{track.database}/{track.record}" for track in tracks),
-        training_patients=tuple(sorted({track.patient for track in tracks} - {""})),
+        training_records=tuple(
+            dict.fromkeys(f"{track.database}/{track.record}" for track in tracks)
+        ),
+        training_patients=tuple(sorted({*rhythms, *(track.patient for track in tracks)} - {""})),
         training_fingerprints=tuple(sorted({track.fingerprint for track in tracks} - {""})),
     )
 
@@ -184,11 +191,9 @@ class Job:
         self, fold: Fold, checkpoint: Path, report: Callable[[float], None] | None
     ) -> tuple[Model, Outcome]:
         recipe, source, transfer = self.recipe, self.source, self.recipe.transfer
-        data, rows = (
-            fold_datasets(self.beats, fold, recipe),
-            np.union1d(fold.train, fold.validation),
-        )
-        config = model_config(recipe, self.beats.segments[rows] if recipe.train.epochs else None)
+        beats, data = self.beats, fold_datasets(self.beats, fold, recipe)
+        seen = real_training_beats(beats, fold, recipe).joined(beats.segments[fold.validation])
+        config = model_config(recipe, *(seen, beats.rhythms) if recipe.train.epochs else ())
         torch.manual_seed(recipe.seed)
         if source:
             config = descendant(config, source.config, transfer)
@@ -222,7 +227,7 @@ class Job:
         comparable = set(config.classes) & set(recipe.data.classes)
         if recipe.transfer.score_source and recipe.train.epochs and comparable:
             each = predict(
-                source.network, source.inputs(self.tested), len(config.classes), shared=True
+                source.network, source.config.inputs(self.tested), len(config.classes), shared=True
             )
             voted, chances = vote(self.tested, each)
             before = score(

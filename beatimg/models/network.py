@@ -27,6 +27,7 @@ class Network(nn.Module):
         super().__init__()
         self.features = features
         self.head = head
+        self.findings: nn.Linear | None = None
         self._initialise = initialise
         if initialise:
             self.apply(initialise)
@@ -42,6 +43,16 @@ class Network(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return self.forward_head(self.forward_features(x))
 
+    def forward_hidden(self, x: torch.Tensor) -> torch.Tensor:
+        """Inputs to the (n, features) values that the last layer classifies."""
+        return self.head[:-1](self.forward_features(x))
+
+    def add_findings(self, count: int) -> None:
+        """A second last layer beside the classifier. `forward` leaves it out."""
+        last = self.head[-1]
+        assert isinstance(last, nn.Linear)
+        self.findings = nn.Linear(last.in_features, count).to(last.weight)
+
     def reset_classifier(self, num_classes: int) -> None:
         """Replace the last linear layer with a new one."""
         old = self.head[-1]
@@ -49,6 +60,25 @@ class Network(nn.Module):
         self.head[-1] = nn.Linear(old.in_features, num_classes).to(old.weight)
         if self._initialise:
             self._initialise(self.head[-1])
+
+
+class WithFindings(nn.Module):
+    """A network that gives the logits of its findings after those of its classes."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        assert self.network.findings is not None
+        hidden = self.network.forward_hidden(x)
+        return torch.cat([self.network.head[-1](hidden), self.network.findings(hidden)], 1)
+
+
+def with_findings(network: nn.Module) -> nn.Module:
+    """`network` with all its outputs. One that has no findings is returned as it is."""
+    has = isinstance(network, Network) and network.findings is not None
+    return WithFindings(network) if has else network  # type: ignore[arg-type]
 
 
 def flat_size(features: nn.Sequential, shape: Shape) -> int:

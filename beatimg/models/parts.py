@@ -7,7 +7,7 @@ from beatimg.models.network import Network
 
 def head_of(network: nn.Module) -> list[nn.Module]:
     if isinstance(network, Network):
-        return [network.head]
+        return [network.head] if network.findings is None else [network.head, network.findings]
     if not hasattr(network, "get_classifier"):
         # In a user's own network, the last layer that has weights is taken for the head.
         return [m for m in network.modules() if list(m.parameters(recurse=False))][-1:]

@@ -22,6 +22,7 @@ from beatimg.models.mansar import mansar
 from beatimg.models.network import Network, Shape
 from beatimg.models.resnet1d import resnet1d
 from beatimg.models.resnet20 import resnet20
+from beatimg.models.resnet_compact import resnet_compact
 from beatimg.models.rtacnn import rtacnn
 from beatimg.models.small_cnn import small_cnn
 from beatimg.models.taguchi import taguchi
@@ -30,6 +31,7 @@ from beatimg.plugins import load_plugins
 from beatimg.settings import Settings
 
 TIMM = "timm/"
+BUILT_AS = "_beatimg_config"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Entry:
 _MODELS = {
     "densenet": Entry(densenet, (3, 128, 128)),
     "densenet-compact": Entry(densenet, (3, 128, 128), COMPACT),
+    "resnet-compact": Entry(resnet_compact, (3, 96, 96)),
     "small-cnn": Entry(small_cnn, (3, 64, 64)),
     "taguchi": Entry(taguchi, (3, 250, 250)),
     "jun2d": Entry(jun, (1, 128, 128)),
@@ -145,10 +148,14 @@ def create_model(
     if not isinstance(num_classes, Integral) or num_classes < 1:
         raise BeatimgError(f"num_classes must be a whole number above 0, not {num_classes!r}.")
     try:
-        return entry.build(num_classes, shape, **full_options(name, options))
+        options = full_options(name, options)
+        network = entry.build(num_classes, shape, **options)
     except (ValueError, RuntimeError) as error:
         size = "×".join(map(str, shape))
         raise BeatimgError(f"Cannot build {name} for inputs of {size}: {error}.") from error
+    # With this `save_model` can describe a network that was trained in a user's own loop.
+    vars(network)[BUILT_AS] = {"model": name, "options": options}
+    return network
 
 
 def with_head(base: nn.Module, head: str, num_classes: int, shape: Shape) -> Network:

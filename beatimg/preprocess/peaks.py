@@ -8,6 +8,7 @@ from scipy import ndimage
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from beatimg.errors import BeatimgError, unknown
+from beatimg.preprocess.gain import apply_gain
 from beatimg.preprocess.recentre import largest_deflection
 from beatimg.preprocess.signal import blocks, move_samples, remove_baseline, resample
 
@@ -19,6 +20,7 @@ _RAMP, _MIRROR = FS // 4, 3 * FS
 _PAD = _RAMP + _MIRROR
 _REFRACTORY_S = 0.24
 _NEIGHBOURS = 31
+_TALLEST = 1.5  # In units of the usual beat's swing.
 
 # The clean-up's settings were chosen on DS1 and SVDB. Strengths are shares of the usual peak's.
 _TOO_WEAK = 0.2
@@ -80,19 +82,40 @@ def _band(signal: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
     return sosfiltfilt(butter(2, (low_hz, high_hz), "bandpass", fs=FS, output="sos"), signal)
 
 
+def _padded(level: np.ndarray) -> np.ndarray:
+    """A detector learns its thresholds from its first seconds and drops beats at the very end.
+
+    The ramp keeps a beat at the edge away from its mirror image, which would mask it.
+    """
+    return np.pad(np.pad(level, _RAMP, mode="linear_ramp"), _MIRROR, mode="reflect")
+
+
+def _library_peaks(padded: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        peaks = np.asarray(detect(padded), np.int64) - _PAD
+    return peaks[(peaks >= 0) & (peaks < len(padded) - 2 * _PAD)]
+
+
+def propose_peaks(compressed: np.ndarray, detector: str) -> np.ndarray:
+    """What the library finds in a signal at `FS` that has been through `compress`."""
+    found = [np.empty(0, np.int64)]
+    for wide, own in blocks(len(compressed), _BLOCK, _MARGIN):
+        if len(block := compressed[wide].astype(np.float64)) >= FS and block.any():
+            peaks = _library_peaks(_padded(block), DETECTORS[detector]) + wide.start
+            found.append(peaks[(peaks >= own.start) & (peaks < own.stop)])
+    return np.sort(np.concatenate(found))
+
+
 def _in_block(block: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    level = remove_baseline(block, FS).astype(np.float64)
+    # Or one artefact would set the library's thresholds too high for minutes.
+    level = apply_gain(remove_baseline(block, FS), FS).clip(-_TALLEST, _TALLEST).astype(np.float64)
     extreme = np.abs(level).max()
     if not extreme > 0:
         return np.empty(0, np.int64)
     level *= np.copysign(1 / extreme, np.sum((level / extreme) ** 3))
-    # A detector learns its thresholds from its first seconds and drops beats at the very end.
-    # The ramp keeps a beat at the edge away from its mirror image, which would mask it.
-    padded = np.pad(np.pad(level, _RAMP, mode="linear_ramp"), _MIRROR, mode="reflect")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        peaks = np.asarray(detect(padded), np.int64) - _PAD
-    peaks = peaks[(peaks >= 0) & (peaks < len(level))]
+    padded = _padded(level)
+    peaks = _library_peaks(padded, detect)
     if not len(peaks):
         return peaks
     band = _band(padded, 5, 40)[_PAD:-_PAD]

@@ -20,11 +20,10 @@ def is_human(bpm: float) -> bool:
     return HUMAN_BPM[0] <= bpm <= HUMAN_BPM[1]
 
 
-def rate_that_shows_beats(signal: np.ndarray, fs: float, peaks: np.ndarray) -> float | None:
-    """If `peaks` are doubtful: a rate at which clear beats appear, too fast or slow for `fs`."""
-    first = peaks[0] if len(peaks) else 0
+def rate_that_shows_beats(signal: np.ndarray, fs: float, first: int) -> float | None:
+    """If no clear beats follow sample `first`: a rate at which some do, and `fs` is inhuman."""
     excerpt = bridge_gaps(signal[first : first + round(_EXCERPT_S * fs)])
-    if stand_out(excerpt, fs, peaks[peaks < first + len(excerpt)] - first):
+    if stand_out(excerpt, fs, detect_peaks(excerpt, fs)):
         return None
     for other in (fs * factor for factor in _FACTORS if fs * factor >= _LEAST_FS):
         found = detect_peaks(excerpt, other)

@@ -6,6 +6,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beatimg.arrays import as_array
 from beatimg.errors import BeatimgError, unknown
 from beatimg.raster.kernel import MIN_SIZE, draw_traces, over_batch
 
@@ -36,8 +37,8 @@ def rasterize(
         (n, size, size, 3) uint8 RGB images.
     """
     try:
-        values = np.asarray(beats)
-        degrees = np.asarray(rotation_deg, np.float64)
+        values = np.asarray(as_array(beats, "beats"))
+        degrees = np.asarray(as_array(rotation_deg, "rotation_deg"), np.float64)
     except (TypeError, ValueError) as error:
         raise BeatimgError(f"rasterize takes arrays of numbers: {error}") from error
     if values.ndim != 2 or values.shape[1] < 2 or values.dtype.kind not in "iuf":

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from beatimg.arrays import kind_of
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import PathLike, check_version, shipped
 from beatimg.io.text.decode import open_text
@@ -18,6 +19,7 @@ _MOST_PARENTS = 10
 _TASK = ["data", "task"]
 _WHOLE = (_TASK, ["transfer", "source_overrides"])
 
+RecipeLike = PathLike | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]
 
 
@@ -48,13 +50,28 @@ def read_recipe(path: Path, depth: int = 0) -> dict[str, Any]:
     values = parse_yaml(text, path) if len(text) < _MOST_CHARACTERS else None
     if not isinstance(values, dict):
         raise BeatimgError(f"{path} is not a recipe. `beatimg recipes inter-patient` prints one.")
-    check_version(values.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    values.setdefault("name", path.stem)
+    return _extended({"name": path.stem} | values, path, path.parent, depth)
+
+
+def recipe_values(recipe: RecipeLike) -> dict[str, Any]:
+    """The values of a built-in recipe, of a YAML file, or of a dict with the same keys."""
+    if isinstance(recipe, Mapping):
+        named = {"name": "recipe"} | {str(key): value for key, value in recipe.items()}
+        return _extended(named, "The recipe", Path(), 0)
+    if not isinstance(recipe, str | os.PathLike):
+        raise BeatimgError(
+            f"A recipe is a built-in name, a YAML file's path or a dict, not {kind_of(recipe)}."
+        )
+    return read_recipe(find_recipe(recipe))
+
+
+def _extended(values: dict[str, Any], source: object, beside: Path, depth: int) -> dict[str, Any]:
+    check_version(values.get("format_version", FORMAT_VERSION), FORMAT_VERSION, source)
     if (parent := values.pop("extends", None)) is None:
         return merge({}, values)
     if depth > _MOST_PARENTS:
-        raise BeatimgError(f"{path}: `extends` goes round in a circle.")
-    return merge(read_recipe(find_recipe(str(parent), path.parent), depth + 1), values)
+        raise BeatimgError(f"{source}: `extends` goes round in a circle.")
+    return merge(read_recipe(find_recipe(str(parent), beside), depth + 1), values)
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any], at: str = "") -> dict[str, Any]:
@@ -98,8 +115,14 @@ def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:
     """Overrides as a mapping. Texts such as `train.lr=1e-3` have YAML on the right."""
     if isinstance(overrides, Mapping):
         return {str(key): value for key, value in overrides.items()}
+    texts = [overrides] if isinstance(overrides, str) else overrides or ()
+    texts = list(texts) if isinstance(texts, Iterable) else None
+    if texts is None or not all(isinstance(text, str) for text in texts):
+        raise BeatimgError(
+            f"overrides takes a dict or texts such as 'train.epochs=5', not {overrides!r:.60}."
+        )
     parsed = {}
-    for text in [overrides] if isinstance(overrides, str) else overrides or ():
+    for text in texts:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise BeatimgError(f"{text!r} is no override. Write key.path=value: train.epochs=5.")

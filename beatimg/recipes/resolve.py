@@ -7,10 +7,9 @@ import numpy as np
 
 from beatimg.classifier.model import ModelConfig
 from beatimg.errors import BeatimgError, unknown
-from beatimg.files import PathLike
 from beatimg.models.registry import full_options, get_entry, published_normalisation
 from beatimg.raster.styles import normalisation
-from beatimg.recipes.files import Overrides, find_recipe, merge, parse_overrides, read_recipe
+from beatimg.recipes.files import Overrides, RecipeLike, merge, parse_overrides, recipe_values
 from beatimg.recipes.schema import ModelChoice, Recipe
 from beatimg.segments.preparation import Preparation
 
@@ -18,28 +17,28 @@ _BY_SIZE = ("smoke", "cpu", "paper")
 
 
 def resolve(
-    recipe: PathLike,
+    recipe: RecipeLike,
     overrides: Overrides | None = None,
     budget: str | None = None,
     seed: int | None = None,
 ) -> tuple[Recipe, list[str]]:
     """The recipe, and the names of its budgets that are smaller than the chosen one."""
-    path = find_recipe(recipe)
-    values = read_recipe(path)
+    values = recipe_values(recipe)
+    source = "The recipe" if isinstance(recipe, Mapping) else recipe
     budgets = values.pop("budgets", None) or {}
     if not isinstance(budgets, dict) or not all(
         isinstance(b or {}, dict) for b in budgets.values()
     ):
-        raise BeatimgError(f"{path}: budgets holds a group of overrides for each budget's name.")
+        raise BeatimgError(f"{source}: budgets holds a group of overrides for each budget's name.")
     own = str(values.get("budget", "paper"))
     budget = budget or own
     if budget != own and budget not in budgets:
-        raise BeatimgError(f"{recipe}: {unknown('budget', budget, [own, *budgets])}")
+        raise BeatimgError(f"{source}: {unknown('budget', budget, [own, *budgets])}")
     values = merge(merge(values, budgets.get(budget) or {}), {"budget": budget})
     values = merge(values, parse_overrides(overrides))
     if seed is not None:
         values["seed"] = seed
-    chosen = Recipe.parse(values, recipe)
+    chosen = Recipe.parse(values, source)
     own_rate = get_entry(chosen.model.name).fs
     if own_rate and "fs" not in chosen.input.model_fields_set and not chosen.transfer.source:
         chosen = changed(chosen, {"input.fs": own_rate})

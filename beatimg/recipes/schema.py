@@ -18,10 +18,13 @@ from beatimg.training.transfer import Transfer
 class Data(Settings):
     databases: tuple[str, ...] = ("mitdb",)
     recordings: tuple[Labelled, ...] = ()
+    weak: tuple[str, ...] = ()
+    rhythms: tuple[str, ...] = ()
     records: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     lead: str | None = None
     extra_leads: bool = False
+    most_leads: int = Field(1, ge=1, le=12)
     task: WrittenOut | None = None
     classes: Classes = ("N", "S", "V", "F")
     keep: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
@@ -93,6 +96,14 @@ class Recipe(Settings):
             raise ValueError("train.smote mixes segments point by point, so it needs aligned beats")
         if self.train.made_up_share and self.input.style != "context":
             raise ValueError("train.made_up_share needs input.style: context. Set it to 0")
+        context = self.input.style == "context"
+        plain = self.data.classes == ("N", "S", "V", "F") and not self.data.task
+        if (self.train.findings or self.data.weak) and not plain:
+            raise ValueError("train.findings and data.weak need the classes N, S, V and F")
+        if self.train.findings and not context and not self.transfer.source:
+            raise ValueError("train.findings needs input.style: context")
+        if self.data.rhythms and not self.train.findings:
+            raise ValueError("data.rhythms needs train.findings")
         untrained = not self.train.epochs
         if untrained and not self.transfer.source:
             raise ValueError("train.epochs: 0 only scores a model, so it needs transfer.source")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from beatimg.segments.preparation import Preparation
 
@@ -12,6 +13,7 @@ TACHOGRAM_BEATS = 16
 _STEPS_A_SPAN = 10
 _PREMATURE = 0.9
 _MOST_BEATS = 101
+_LEAST_TYPICAL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +22,23 @@ class Context:
     usual: np.ndarray  # (n,) each beat's row of usual_beats
     gain: np.ndarray  # (n,) makes the usual beat upright and of size 1
     mean_rr: np.ndarray  # (n,) in samples
+    local_rr: np.ndarray  # (n,) in samples
     intervals: np.ndarray  # the RR intervals, with TACHOGRAM_BEATS unknown ones at each end
     interval: np.ndarray  # (n,) each beat's place in intervals
 
 
 def find_context(
-    signal: np.ndarray, centres: np.ndarray, readable: np.ndarray, preparation: Preparation
+    signal: np.ndarray,
+    centres: np.ndarray,
+    readable: np.ndarray,
+    preparation: Preparation,
+    typical: np.ndarray | None = None,
 ) -> Context:
     """The usual beat and the mean RR interval around each of `centres`, which are in order.
 
     Both come from the `readable` beats in a span that moves in tenths of its length. The usual
-    beat is the median of the span's beats that are not premature.
+    beat is the median of the span's beats that are not premature. Beats that are not `typical`
+    are passed over, and a span that has too few others borrows the nearest.
     """
     fs, span = preparation.fs, preparation.span_s * preparation.fs
     before, after = preparation.window
@@ -38,6 +46,7 @@ def find_context(
     known = readable & np.roll(readable, 1) & (rr > 0)
     timed = known & (rr <= MAX_RR_S * fs)
 
+    others = np.empty(0, int) if typical is None else np.flatnonzero(typical & readable)
     step = span / _STEPS_A_SPAN
     steps, usual = np.unique((centres // step).astype(np.int64), return_inverse=True)
     # At the ends the span slides inwards and keeps its length.
@@ -46,6 +55,8 @@ def find_context(
     gain, mean_rr = np.empty(len(steps)), np.empty(len(steps))
     for k, begin in enumerate(begins):
         rows = np.arange(*np.searchsorted(centres, [begin, begin + span]))
+        if len(others) >= _LEAST_TYPICAL:
+            rows = _typical_rows(others, rows)
         with_rr = rows[timed[rows]]
         mean_rr[k] = rr[with_rr].mean() if len(with_rr) else fs
         on_time = with_rr[rr[with_rr] >= _PREMATURE * mean_rr[k]]
@@ -60,4 +71,28 @@ def find_context(
         usual_beats[k] = beat * gain[k]
     intervals = np.pad(np.minimum(rr, MAX_RR_S * fs) * known, TACHOGRAM_BEATS).astype(np.float32)
     places = np.arange(len(centres)) + TACHOGRAM_BEATS
-    return Context(usual_beats, usual, gain[usual], mean_rr[usual], intervals, places)
+    local_rr = _local_rr(rr, timed, preparation.local_rr_beats, mean_rr[usual])
+    return Context(usual_beats, usual, gain[usual], mean_rr[usual], local_rr, intervals, places)
+
+
+def _typical_rows(typical: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Those of `typical` that are among `rows`, or else the last ones before, or the first."""
+    first, stop = np.searchsorted(typical, [rows[0], rows[-1] + 1])
+    if stop - first >= _LEAST_TYPICAL:
+        return typical[first:stop]
+    first = max(0, stop - _MOST_BEATS)
+    return typical[first : first + _MOST_BEATS]
+
+
+def _local_rr(rr: np.ndarray, timed: np.ndarray, beats: int, mean_rr: np.ndarray) -> np.ndarray:
+    """The median interval within so many `beats` to each side, which follows the rate in seconds.
+
+    It is taken of the means of two intervals, or in bigeminy it would be the short or the long one.
+    """
+    rows = np.flatnonzero(timed)
+    if not beats or len(rows) < 2:
+        return mean_rr
+    pairs = (rr[rows[:-1]] + rr[rows[1:]]) / 2
+    padded = np.pad(pairs, beats, mode="symmetric")
+    medians = ndimage.median_filter(padded, 2 * beats + 1)[beats:-beats]
+    return np.interp(np.arange(len(rr)), rows[:-1], medians)

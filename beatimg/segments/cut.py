@@ -1,9 +1,11 @@
 """From a recording and its beats' positions to `Segments`. Training and prediction both use it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from beatimg.classes import FINDINGS, UNKNOWN
 from beatimg.preprocess.recentre import recentre
 from beatimg.preprocess.signal import denoise_db8, move_samples, remove_baseline, resample
 from beatimg.recording import Recording
@@ -15,6 +17,13 @@ _KACHUEE_WINDOW_S = 10.0
 _KACHUEE_RR = 1.2
 
 
+class Prepared(NamedTuple):
+    """A lead as a preparation wants it. Sample `i` of the recording stands at `i * ratio`."""
+
+    signal: np.ndarray
+    ratio: float
+
+
 def cut(
     recording: Recording,
     samples: np.ndarray,
@@ -22,15 +31,18 @@ def cut(
     *,
     labels: np.ndarray | None = None,
     readable: np.ndarray | None = None,
+    typical: np.ndarray | None = None,
     track: Track | None = None,
+    prepared: Prepared | None = None,
 ) -> Segments:
     """One segment for each of `samples` (n,), which are all the recording's beats, in order.
 
     `labels` are carried along and shape nothing. Beats that are not `readable` are cut too, but
-    stay out of the usual beat and the mean RR. Beats at an edge are padded, not dropped.
+    stay out of the usual beat and the mean RR. Those that are not `typical`, such as the beats of
+    a ventricular tachycardia, stay out too. Beats at an edge are padded, not dropped.
     """
     fs, n = preparation.fs, len(samples)
-    signal, ratio = _prepared(recording, preparation)
+    signal, ratio = prepared or prepare(recording, preparation)
     centres = move_samples(samples, ratio, len(signal))
     if preparation.recentre:
         level = signal if preparation.baseline else remove_baseline(signal, fs)
@@ -45,7 +57,8 @@ def cut(
         return _after_kachuee(segments, fs)
     if preparation.style == "context":
         readable = np.ones(n, bool) if readable is None else readable
-        return replace(segments, **vars(find_context(signal, centres, readable, preparation)))
+        context = find_context(signal, centres, readable, preparation, typical)
+        return replace(segments, **vars(context))
     return segments
 
 
@@ -61,7 +74,7 @@ def cut_spans(
 
     Each is levelled at its mean, so that the zeros that pad a short one make no step.
     """
-    signal, ratio = _prepared(recording, preparation)
+    signal, ratio = prepare(recording, preparation)
     first = move_samples(starts, ratio, len(signal))
     last = np.maximum(first + 1, move_samples(stops, ratio, len(signal) + 1))
     means = np.array([signal[a:b].mean() for a, b in zip(first, last, strict=True)], np.float64)
@@ -69,13 +82,13 @@ def cut_spans(
     return replace(segments, sample=starts, label=labels, stop=last.astype(float), offset=means)
 
 
-def _prepared(recording: Recording, preparation: Preparation) -> tuple[np.ndarray, float]:
+def prepare(recording: Recording, preparation: Preparation) -> Prepared:
     signal, ratio = resample(recording.signal, recording.fs, preparation.fs)
     if preparation.denoise == "db8":
         signal = denoise_db8(signal, in_place=True)
     if preparation.baseline:
         signal = remove_baseline(signal, preparation.fs, in_place=True)
-    return signal, ratio
+    return Prepared(signal, ratio)
 
 
 def from_rows(rows: np.ndarray, labels: np.ndarray, track: Track) -> Segments:
@@ -100,12 +113,14 @@ def _plain(
         track=np.zeros(n, np.int64),
         sample=centres,
         label=np.full(n, ""),
+        findings=np.full((n, len(FINDINGS)), UNKNOWN, np.int8),
         centre=centres,
         start=centres - float(before),
         stop=centres + float(after),
         offset=np.zeros(n),
         gain=np.ones(n),
         mean_rr=np.zeros(n),
+        local_rr=np.zeros(n),
         usual=np.zeros(n, np.int64),
         interval=np.zeros(n, np.int64),
     )

@@ -8,19 +8,19 @@ from beatimg.settings import Settings
 
 KACHUEE_POINTS = 187
 MIDPOINT_POINTS = 300
-_WITHOUT_CONTEXT = {"tachogram": False, "pool": 0}
+_WITHOUT_CONTEXT = {"tachogram": False, "pool": 0, "local_rr_beats": 0}
 
 
 class Preparation(Settings):
     """The `input` section of a recipe. docs/recipes.md describes the fields."""
 
-    fs: float = Field(250.0, ge=50, le=2000)
+    fs: float = Field(250.0, ge=50, le=20_000)
     baseline: bool = False
     denoise: Literal["none", "db8"] = "none"
     recentre: bool = False
 
     segmentation: Literal["beat", "midpoint", "kachuee", "sliding", "sequence", "episode"] = "beat"
-    before_s: float = Field(0.25, ge=0.02, le=10)
+    before_s: float = Field(0.25, ge=0, le=10)
     after_s: float = Field(0.40, ge=0.02, le=10)
     length_s: float = Field(10.0, ge=0.1, le=600)
     points: int | None = Field(None, ge=8, le=20_000)
@@ -28,6 +28,7 @@ class Preparation(Settings):
     style: Literal["plot", "context"] = "plot"
     span_s: float = Field(300.0, ge=10, le=7200)
     tachogram: bool = False
+    local_rr_beats: int = Field(0, ge=0, le=1000)
     pool: int = Field(0, ge=0, le=256)
     scaling: Literal["none", "minmax", "zscore"] = "none"
 
@@ -44,9 +45,11 @@ class Preparation(Settings):
                 "the context style sets one beat against the usual one, in colour, so it needs "
                 "segmentation: beat and grey: false"
             )
-        if self.style != "context" and (self.tachogram or self.pool):
+        if self.style != "context" and (self.tachogram or self.pool or self.local_rr_beats):
             # These belong to the context style. Another style simply has none of them.
             object.__setattr__(self, "__dict__", vars(self) | _WITHOUT_CONTEXT)
+        if self.style == "context" and self.before_s < 0.02:
+            raise ValueError("the context style needs a before_s of 0.02 or more")
         if self.style == "context" and not self.baseline:
             raise ValueError("the context style needs baseline: true")
         for values in (self.mean, self.std):

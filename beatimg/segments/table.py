@@ -9,6 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 NO_SIGNAL = np.empty(0, np.float32)
+# A record without labelled beats, a real excerpt with artefacts added, and a made-up recording.
+WEAK, NOISY, SYNTHETIC = "weak", "noisy", "synthetic"
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Track:
     fingerprint: str = ""  # Of the first annotations. It knows a record under another name.
     extra: bool = False  # A further lead of a record, which only training sees.
     whole: bool = False  # The record has one label, on which its segments vote.
+    role: str = ""  # One of those above, for a track that only training sees.
     fold: int = 0  # Its fold, where the database publishes folds.
 
 
@@ -43,12 +46,14 @@ class Segments:
     track: np.ndarray
     sample: np.ndarray  # The beat's position in the source recording.
     label: np.ndarray
+    findings: np.ndarray  # (n, FINDINGS) int8: 1, 0 or UNKNOWN. Like a label, no input.
     centre: np.ndarray  # This and the next two count from the start of the track.
     start: np.ndarray
     stop: np.ndarray
     offset: np.ndarray  # A trace is (signal - offset) * gain.
     gain: np.ndarray
-    mean_rr: np.ndarray  # In samples.
+    mean_rr: np.ndarray  # In samples, as is the next.
+    local_rr: np.ndarray  # What the rhythm is drawn against: mean_rr, or that of a few beats.
     usual: np.ndarray  # A row of usual_beats.
     interval: np.ndarray  # The place in intervals of the one that ends at this beat.
 
@@ -89,6 +94,17 @@ class Segments:
         columns = (self.of_track("database"), self.record, self.sample, self.label)
         rows = sorted(zip(*(column.tolist() for column in columns), strict=True))
         return hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
+
+    def signal_of(self, track: int) -> np.ndarray:
+        start, stop = self.bounds[track : track + 2]
+        shift = len(self.signal) * (start >= len(self.signal))
+        return (self.added if shift else self.signal)[start - shift : stop - shift]
+
+    def by_track(self) -> dict[int, np.ndarray]:
+        """The rows of each track that has any, in the order of time."""
+        order = np.lexsort((self.centre, self.track))
+        parts = np.split(order, np.flatnonzero(np.diff(self.track[order])) + 1)
+        return {int(self.track[rows[0]]): rows for rows in parts if len(rows)}
 
     def used_tracks(self) -> list[Track]:
         return [self.tracks[t] for t in np.unique(self.track)]

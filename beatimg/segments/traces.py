@@ -14,6 +14,7 @@ _RHYTHM_POINTS, _TACHOGRAM_POINTS = 512, 160
 # The beats that would fit each side if all were as wide as those in the middle.
 _TACHOGRAM_MIDDLE = 6
 _TACHOGRAM_GAIN = 1.5
+_TACHOGRAM_END, _RESTING_RR_S = 0.05, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +60,33 @@ def traces(
     rhythm = _read(
         batch,
         change,
-        change.shift - RHYTHM_BEFORE_RR * batch.mean_rr,
-        (RHYTHM_BEFORE_RR + RHYTHM_AFTER_RR) * batch.mean_rr,
+        change.shift - RHYTHM_BEFORE_RR * batch.local_rr,
+        (RHYTHM_BEFORE_RR + RHYTHM_AFTER_RR) * batch.local_rr,
         preparation.points or _RHYTHM_POINTS,
     )
     lines = [np.tanh(_times(x, change.gain)) for x in (beat, usual, rhythm)]
     if preparation.tachogram:
-        lines.append(_tachogram(batch, preparation.points or _TACHOGRAM_POINTS))
+        lines.append(_tachogram(batch, preparation, change.stretch))
     return lines
 
 
-def _tachogram(batch: Segments, points: int) -> np.ndarray:
-    """The RR intervals around each beat against the mean, as steps that are widest at the beat."""
+def _tachogram(
+    batch: Segments, preparation: Preparation, stretch: np.ndarray | float
+) -> np.ndarray:
+    """The RR intervals around each beat against the mean, as steps that are widest at the beat.
+
+    Against a local mean the rate itself is lost, so the first step then shows the span's mean
+    interval and the last an interval of 0.75 s.
+    """
+    points = preparation.points or _TACHOGRAM_POINTS
     x = np.linspace(-1, 1, points)
     offsets = np.rint(x * (_TACHOGRAM_MIDDLE + (TACHOGRAM_BEATS - _TACHOGRAM_MIDDLE) * x**2))
-    ratio = batch.intervals[batch.interval[:, None] + offsets.astype(int)] / batch.mean_rr[:, None]
+    intervals = batch.intervals[batch.interval[:, None] + offsets.astype(int)]
+    if preparation.local_rr_beats:
+        width = max(1, round(points * _TACHOGRAM_END))
+        intervals[:, :width] = batch.mean_rr[:, None]
+        intervals[:, -width:] = np.reshape(_RESTING_RR_S * preparation.fs * stretch, (-1, 1))
+    ratio = intervals / batch.local_rr[:, None]
     return np.tanh(_TACHOGRAM_GAIN * np.log(np.where(ratio > 0, ratio, 1), dtype=np.float32))
 
 

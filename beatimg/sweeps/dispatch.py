@@ -3,17 +3,18 @@
 import re
 from pathlib import Path
 
+from beatimg.arrays import as_path
 from beatimg.experiments.folder import Run
 from beatimg.experiments.runner import announce
 from beatimg.experiments.source import begin_from_source
 from beatimg.files import PathLike
-from beatimg.recipes.files import Overrides
+from beatimg.recipes.files import Overrides, RecipeLike
 from beatimg.recipes.resolve import resolve
 from beatimg.sweeps.workers import Workers, run_in_workers
 
 
 def run(
-    recipe: PathLike,
+    recipe: RecipeLike,
     overrides: Overrides | None = None,
     *,
     budget: str | None = None,
@@ -25,7 +26,7 @@ def run(
     """Train and score what a recipe describes, as `beatimg run` does.
 
     Args:
-        recipe: a built-in recipe's name, or the path of a YAML file.
+        recipe: a built-in recipe's name, the path of a YAML file, or a dict of its keys.
         overrides: `{"train.epochs": 5}` or `["train.epochs=5"]`. They apply after the budget.
         budget: "smoke", "cpu" or "paper". The default is the recipe as it stands ("paper").
         seed: for the weights, the sampling and the augmentation. The split has its own,
@@ -41,7 +42,7 @@ def run(
     workers = Workers(jobs, scheduler)
     chosen, smaller = resolve(recipe, overrides, budget, seed)
     default = Path("runs", re.sub(r"[^\w-]+", "-", chosen.name)[:80] or "run")
-    folder = default if out is None else Path(out).expanduser()
+    folder = default if out is None else as_path(out, "out")
     if chosen.sweep:
         from beatimg.sweeps.sweep import run_sweep
 

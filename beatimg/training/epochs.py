@@ -6,9 +6,15 @@ from torch.utils.data import Dataset
 
 from beatimg import distributed
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.datasets.samplers import Sampler, beat_weights, mixed_weights, sample_epoch
-from beatimg.datasets.synthetic import SYNTHETIC
-from beatimg.segments.table import Segments
+from beatimg.datasets.partial_labels import allowed_classes
+from beatimg.datasets.samplers import (
+    Sampler,
+    beat_weights,
+    hard_normal_emphasis,
+    mixed_weights,
+    sample_epoch,
+)
+from beatimg.segments.table import NOISY, SYNTHETIC, WEAK
 from beatimg.training.options import Training
 
 Batch = tuple[torch.Tensor, torch.Tensor]
@@ -17,7 +23,7 @@ Batch = tuple[torch.Tensor, torch.Tensor]
 class Epoch(Dataset[Batch]):
     """Each batch has its own seed, so neither workers nor a resumed run change anything.
 
-    Every process of a team draws the same batches, and takes its own part of each.
+    Every process samples the same batches, and takes its own part of each.
     """
 
     def __init__(
@@ -29,6 +35,7 @@ class Epoch(Dataset[Batch]):
         number: int,
     ) -> None:
         self.dataset, self.seed = dataset, [seed, number]
+        self.partial = options.findings or bool((dataset.targets < 0).any())
         rng, size = np.random.default_rng(self.seed), options.batch_size
         self.torch_seed = int(rng.integers(2**62))
         rows = sample_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
@@ -44,7 +51,14 @@ class Epoch(Dataset[Batch]):
 
     def __getitem__(self, step: int) -> Batch:
         rng = np.random.default_rng([*self.seed, step + 1, distributed.rank()])
-        return self.dataset.batch(self.batches[step], rng)
+        inputs, targets = self.dataset.batch(rows := self.batches[step], rng)
+        return inputs, partial_targets(self.dataset, rows) if self.partial else targets
+
+
+def partial_targets(dataset: BeatDataset, rows: np.ndarray) -> torch.Tensor:
+    """(n, classes + FINDINGS): 1 for each class that a label allows, and then its findings."""
+    allowed = allowed_classes(dataset.segments.label[rows], dataset.classes)
+    return torch.from_numpy(np.c_[allowed, dataset.segments.findings[rows]].astype(np.int8))
 
 
 def epoch_beats(options: Training, dataset: BeatDataset) -> int:
@@ -61,16 +75,23 @@ def part_of(batch: np.ndarray, rank: int, size: int) -> np.ndarray:
     return np.resize(batch, size * max(2, -(-len(batch) // size)))[rank::size]
 
 
-def chances(segments: Segments, options: Training, own: np.ndarray | None) -> np.ndarray | None:
-    """Each beat's chance of being drawn. `own` marks those that make up `options.own_share`."""
-    made_up = segments.of_track("database") == SYNTHETIC
-    own = np.zeros(len(segments), bool) if own is None or (own | made_up).all() else own
-    if not made_up.any() and not own.any():
-        return beat_weights(segments, options.sampler, options.class_mix)
+def chances(dataset: BeatDataset, options: Training, own: np.ndarray | None) -> np.ndarray | None:
+    """Each beat's chance of being sampled. `own` marks those that make up `options.own_share`."""
+    segments, emphasis = dataset.segments, None
+    if options.hard_normals and dataset.preparation.style == "context":
+        emphasis = hard_normal_emphasis(segments, dataset.preparation, options.hard_normals)
+    role = segments.of_track("role")
+    own = np.zeros(len(segments), bool) if own is None or (own | (role != "")).all() else own
+    if (role == "").all() and not own.any():
+        return beat_weights(segments, options.sampler, options.class_mix, emphasis)
+    shares = {
+        SYNTHETIC: options.made_up_share,
+        WEAK: options.weak_share,
+        NOISY: options.noisy_share,
+    }
+    shares = {name: share for name, share in shares.items() if (role == name).any()}
+    shares[""] = 1 - sum(shares.values())
     rest = 1 - options.own_share * own.any()
-    groups: list[tuple[np.ndarray, float, Sampler]] = [
-        (own, options.own_share, "sqrt"),
-        (made_up, rest * options.made_up_share, options.sampler),
-        (~own & ~made_up, rest * (1 - options.made_up_share), options.sampler),
-    ]
-    return mixed_weights(segments, groups, options.class_mix)
+    groups: list[tuple[np.ndarray, float, Sampler]] = [(own, options.own_share, "sqrt")]
+    groups += [(~own & (role == name), rest * shares[name], options.sampler) for name in shares]
+    return mixed_weights(segments, groups, options.class_mix, emphasis)

@@ -20,9 +20,11 @@ from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
+from beatimg.models.network import with_findings
 from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
 from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps
-from beatimg.training.optimise import Shares, make_loss, make_optimizer, make_schedule, uses_bf16
+from beatimg.training.losses import Loss
+from beatimg.training.optimise import Shares, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
 
 HISTORY = (
@@ -71,13 +73,13 @@ def fit(
     bf16 = uses_bf16(options, network, device)
     if not options.epochs:
         return Fit([], 0, 0, device.type, "fp32")
-    loss_of = make_loss(options, train.targets, len(train.classes)).to(device)
+    loss_of = Loss(options, train.targets, len(train.classes)).to(device)
     beats, steps = epoch_beats(options, train), epoch_steps(options, train)
     plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
     schedule = make_schedule(options, plain_optimizer, steps * options.epochs)
     now = load_checkpoint(checkpoint, network, plain_optimizer, schedule)
-    model, optimizer = accelerator.prepare(network, plain_optimizer)
-    weights, done = chances(train.segments, options, own), len(now.history) * steps + now.step
+    model, optimizer = accelerator.prepare(with_findings(network), plain_optimizer)
+    weights, done = chances(train, options, own), len(now.history) * steps + now.step
     if done:
         say(f"Going on from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
     # Validation draws its beats at about three times the speed of training.

@@ -1,8 +1,7 @@
-"""The loss, the optimiser, the schedule and the precision that a recipe asks for."""
+"""The optimiser, the schedule and the precision that a recipe asks for."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
@@ -11,26 +10,6 @@ from beatimg.classifier.precision import gains_from_bf16
 from beatimg.training.options import Training
 
 Shares = Sequence[tuple[Sequence[torch.Tensor], float]]
-
-
-class EnLoss(nn.Module):
-    """Gao et al.'s exponential nonlinearity loss: each class's cross-entropy to the power 0.3."""
-
-    def forward(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        chances = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
-        right = nn.functional.one_hot(targets, logits.shape[1]).bool()
-        return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean()
-
-
-def make_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.Module:
-    """Class weights are inverse to the classes' shares of the training beats."""
-    if options.loss == "en":
-        return EnLoss()
-    weights = None
-    if options.class_weights:
-        counts = np.maximum(np.bincount(targets, minlength=num_classes), 1)
-        weights = torch.tensor(len(targets) / (num_classes * counts), dtype=torch.float32)
-    return nn.CrossEntropyLoss(weights, label_smoothing=options.label_smoothing)
 
 
 def make_optimizer(options: Training, shares: Shares) -> torch.optim.Optimizer:

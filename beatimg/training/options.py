@@ -34,6 +34,11 @@ class Training(Settings):
     smote: bool = False
     made_up_share: float = Field(0.0, ge=0, lt=1)
     made_up_records: int = Field(300, ge=1, le=100_000)
+    findings: bool = False
+    weak_share: float = Field(0.25, ge=0, lt=1)
+    noisy_share: float = Field(0.0, ge=0, lt=1)
+    noisy_records: int = Field(300, ge=1, le=100_000)
+    hard_normals: float = Field(0.0, ge=0, le=1000)
     augment: Augment = Augment()
 
     validation_beats: int | None = Field(None, ge=1)
@@ -47,4 +52,10 @@ class Training(Settings):
             raise ValueError("nesterov needs a momentum above 0")
         if self.loss == "en" and (self.class_weights or self.label_smoothing):
             raise ValueError("class_weights and label_smoothing need loss: cross-entropy")
+        if self.noisy_share and not self.findings:
+            raise ValueError(
+                "noisy_share teaches a network to know artefacts, so it needs findings"
+            )
+        if self.findings and self.made_up_share + self.weak_share + self.noisy_share >= 1:
+            raise ValueError("made_up_share, weak_share and noisy_share must add up to less than 1")
         return self

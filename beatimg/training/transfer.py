@@ -41,7 +41,12 @@ def descendant(config: ModelConfig, source: ModelConfig, transfer: Transfer) -> 
         for key in ("training_records", "training_patients", "training_fingerprints")
     }
     head = source.head if transfer.head in (KEEP, NEW) else transfer.head
-    return config.model_copy(update={"head": head, "lineage": (*source.lineage, parent), **seen})
+    kept = {
+        "head": head,
+        "findings": config.findings or (source.findings and transfer.head == KEEP),
+        "most_leads": max(config.most_leads, source.most_leads),
+    }
+    return config.model_copy(update={"lineage": (*source.lineage, parent), **kept, **seen})
 
 
 def adapt(source: Model, config: ModelConfig, transfer: Transfer) -> nn.Module:
@@ -57,6 +62,7 @@ def adapt(source: Model, config: ModelConfig, transfer: Transfer) -> nn.Module:
         old, new = head_keys(source.network), head_keys(network)
         given = {key: value for key, value in given.items() if key not in old}
         given |= {key: wanted[key] for key in new}
+    given = {key: wanted[key] for key in wanted if key.startswith("findings.")} | given
     check_fit(network, given, "the source", "the recipe's network")
     network.load_state_dict(given)
     blocks = blocks_of(network)

@@ -26,7 +26,7 @@ Forward = Callable[[torch.Tensor], torch.Tensor]
 def images_of(record: str) -> torch.Tensor:
     model = get_model(None)
     beats = record_segments(get_card("mitdb"), record, model.config.input)
-    return model.inputs(beats).tensor(slice(len(beats) // BATCH * BATCH))
+    return model.config.inputs(beats).tensor(slice(len(beats) // BATCH * BATCH))
 
 
 def in_bf16(forward: Forward) -> Forward:

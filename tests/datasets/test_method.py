@@ -12,9 +12,9 @@ from beatimg.classes import beats_of
 from beatimg.classifier.pooling import pooled
 from beatimg.databases.simulator import simulate
 from beatimg.datasets.rhythms import ATRIAL, FIBRILLATING, NORMAL, sample_rhythm
-from beatimg.datasets.synthetic import SYNTHETIC
 from beatimg.segments.cut import cut
 from beatimg.segments.preparation import Preparation
+from beatimg.segments.table import SYNTHETIC
 from beatimg.segments.traces import traces
 from beatimg.training.epochs import chances
 from beatimg.training.options import Training
@@ -47,10 +47,10 @@ def test_made_up_beats_are_for_training_alone_and_take_their_share(tiny):
     for part in ("validation", "test"):
         assert getattr(data, part).segments.digest() == getattr(plain, part).segments.digest()
     beats = data.train.segments
-    made_up = beats.of_track("database") == SYNTHETIC
+    made_up = beats.of_track("role") == SYNTHETIC
     assert beats[~made_up].digest() == plain.train.segments.digest()
     assert set(beats.label[made_up]) == set("NSVF")
-    weights = chances(beats, Training(sampler="record", made_up_share=0.6), None)
+    weights = chances(data.train, Training(sampler="record", made_up_share=0.6), None)
     assert weights[made_up].sum() / weights.sum() == pytest.approx(0.6)
     normal = beats[made_up & (beats.label == "N")]
     peaks = np.abs(traces(normal, data.train.preparation)[0][:, 50:110]).argmax(1)

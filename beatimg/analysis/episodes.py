@@ -1,0 +1,127 @@
+"""From the findings of single beats to episodes of a rhythm. The settings were chosen on the
+development patients, and docs/method.md describes the rules."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from beatimg.analysis.judging import Verdict
+from beatimg.beats import Episode
+from beatimg.classes import AF, PACED, VT
+from beatimg.detection.beats import PAUSE_S, ventricular_at
+from beatimg.detection.lead import Lead
+from beatimg.preprocess.quality import runs_of
+
+_AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.5
+_SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
+_STEP_S, _NEAR_BEAT_S = 0.1, 0.5
+_VT_WINDOW_S, _VT_BEGINS, _VT_LASTS, _SHORTEST_VT_S, _VT_BRIDGE_S = 2.0, 0.7, 0.4, 3.0, 2.0
+_LEAST_RUN, _SLOWEST_VT_S = 3, 0.6
+_PACED, _SURELY_PACED, _LEAST_PACED_SHARE, _PACED_IN_A_ROW, _PACED_BRIDGE_S = 0.5, 0.8, 0.1, 30, 5.0
+# An episode that is made of beats reaches this far beyond its first and last peaks.
+_MARGIN_S = 0.1
+
+
+def inside(episodes: Sequence[Episode], kind: str, times_s: np.ndarray) -> np.ndarray:
+    """Which of `times_s` lie in an episode of this kind."""
+    own = sorted((e.start_s, e.stop_s) for e in episodes if e.kind == kind)
+    starts, stops = np.reshape(own, (-1, 2)).T
+    return np.searchsorted(starts, times_s, "right") > np.searchsorted(stops, times_s, "left")
+
+
+def merged(episodes: Sequence[Episode], bridge_s: float = 0.0) -> list[Episode]:
+    """Episodes of one kind, joined where no more than `bridge_s` lies between them."""
+    found: list[Episode] = []
+    for own in sorted(episodes):
+        if found and own.start_s - found[-1].stop_s <= bridge_s:
+            found[-1] = Episode(found[-1].start_s, max(found[-1].stop_s, own.stop_s), own.kind)
+        else:
+            found.append(own)
+    return found
+
+
+def _runs_above(values: np.ndarray, begins: float, lasts: float) -> list[tuple[int, int]]:
+    """The runs above `lasts` that reach `begins`, so that a wavering value does not split one."""
+    return [(a, b) for a, b in runs_of(values > lasts).tolist() if values[a:b].max() > begins]
+
+
+def _of_beats(kind: str, times_s: np.ndarray, end_s: float) -> Episode:
+    first_s, last_s = float(times_s[0]), float(times_s[-1])
+    return Episode(max(0.0, first_s - _MARGIN_S), min(end_s, last_s + _MARGIN_S), kind)
+
+
+def _unbroken(times_s: np.ndarray, longest_s: float) -> list[np.ndarray]:
+    return np.split(times_s, np.flatnonzero(np.diff(times_s) > longest_s) + 1)
+
+
+def fibrillation(
+    verdict: Verdict, times_s: np.ndarray, among: np.ndarray, end_s: float
+) -> list[Episode]:
+    """The episodes of atrial fibrillation or flutter among the beats that are marked."""
+    times_s, chances = times_s[among], verdict.finding(AF)[among]
+    if not len(times_s):
+        return []
+    smooth = ndimage.uniform_filter1d(chances, _AF_BEATS)
+    found = [
+        _of_beats("AF", part, end_s)
+        for first, stop in _runs_above(smooth, _AF_BEGINS, _AF_LASTS)
+        for part in _unbroken(times_s[first:stop], _AF_BRIDGE_S)
+    ]
+    least_s = min(_SHORTEST_AF_S, _SHORTEST_AF_SHARE * end_s)
+    return [e for e in merged(found, _AF_BRIDGE_S / 2) if e.stop_s - e.start_s >= least_s]
+
+
+def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> list[Episode]:
+    """Sustained ventricular tachycardia, flutter or fibrillation.
+
+    It is judged over time and not by beat, because fibrillation may have no peak to judge.
+    """
+    end_s, readable = leads[0].recording.duration_s, verdict.readable
+    grid = np.arange(0, end_s, _STEP_S)
+    chances = ventricular_at(leads, grid)
+    if readable.any():
+        beats_s = times_s[readable]
+        ends = np.searchsorted(beats_s, [grid - _NEAR_BEAT_S, grid + _NEAR_BEAT_S])
+        of_beats = np.interp(grid, beats_s, verdict.finding(VT)[readable])
+        chances = np.where(ends[1] > ends[0], (chances + of_beats) / 2, chances)
+    smooth = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
+    runs = _runs_above(smooth, _VT_BEGINS, _VT_LASTS)
+    found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
+    return [e for e in merged(found, _VT_BRIDGE_S) if e.stop_s - e.start_s >= _SHORTEST_VT_S]
+
+
+def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:
+    """Three or more V beats in a row at over 100 a minute, which is how VT is defined."""
+    return [
+        _of_beats("VT", part, end_s)
+        for first, stop in runs_of(labels == "V").tolist()
+        if stop - first >= _LEAST_RUN
+        for part in _unbroken(times_s[first:stop], 1.5 * _SLOWEST_VT_S)
+        if len(part) >= _LEAST_RUN and np.diff(part).mean() < _SLOWEST_VT_S
+    ]
+
+
+def paced_beats(verdict: Verdict) -> np.ndarray:
+    """(n,) which beats are paced. A few that look so in a long recording are not believed."""
+    # A spike often shows in one lead only.
+    strongest = (
+        verdict.findings[..., PACED] * (verdict.weights >= verdict.weights.max(0) / 2)
+    ).max(0)
+    chances = (verdict.finding(PACED) + strongest) / 2 * verdict.readable
+    sure = chances > _SURELY_PACED
+    longest = np.diff(runs_of(sure)).max(initial=0)
+    many = sure.sum() >= max(_LEAST_RUN, _LEAST_PACED_SHARE * verdict.readable.sum())
+    return (chances > _PACED) & (many or longest >= _PACED_IN_A_ROW)
+
+
+def pacing(paced: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:
+    parts = _unbroken(times_s[paced], _PACED_BRIDGE_S)
+    return [_of_beats("paced", part, end_s) for part in parts if len(part) >= _LEAST_RUN]
+
+
+def pauses(times_s: np.ndarray, rr_s: np.ndarray, others: Sequence[Episode]) -> list[Episode]:
+    """Long intervals that lie in no VT. One across an unreadable stretch is NaN, and so none."""
+    rows = np.flatnonzero(rr_s >= PAUSE_S)
+    rows = rows[~inside(others, "VT", times_s[rows] - rr_s[rows] / 2)]
+    return [Episode(float(times_s[k - 1]), float(times_s[k]), "pause") for k in rows]

@@ -1,0 +1,54 @@
+"""From the network's verdict to the labels and episodes that a user gets."""
+
+import numpy as np
+
+from beatimg.analysis import episodes
+from beatimg.analysis.judging import Verdict
+from beatimg.beats import UNREADABLE, Episode
+from beatimg.classes import ARTEFACT
+from beatimg.classifier.model import Model
+from beatimg.detection.lead import Lead
+
+# A beat this near to an end of the signal lacks the waves that would show it to be ectopic.
+_FIRST_S, _LAST_S = 0.1, 0.16
+_MAYBE_NO_BEAT = 0.25
+
+
+def label(
+    model: Model, verdict: Verdict, leads: list[Lead], detected: bool
+) -> tuple[np.ndarray, np.ndarray, list[Episode]]:
+    """The labels (n,), their probabilities (n, classes), and all episodes but the pauses.
+
+    A beat that looks ectopic is Q where it is cut by an edge, or may be an artefact. But a model
+    without findings labels peaks that were not `detected` the same in every release.
+    """
+    classes, recording = model.classes, leads[0].recording
+    times_s, end_s = verdict.samples / recording.fs, recording.duration_s
+    chances, unclassified = verdict.probabilities.copy(), ~verdict.readable
+    at_edge = (times_s < _FIRST_S) | (times_s > end_s - _LAST_S)
+    doubtful = at_edge & (detected or model.config.findings)
+    found: list[Episode] = []
+
+    def move(rows: np.ndarray, sources: str, target: str) -> None:
+        for name in sources if {target, *sources} <= set(classes) else ():
+            chances[rows, classes.index(target)] += chances[rows, classes.index(name)]
+            chances[rows, classes.index(name)] = 0
+
+    if model.config.findings:
+        found = episodes.tachycardia(verdict, times_s, leads)
+        in_vt = episodes.inside(found, "VT", times_s)
+        paced = episodes.paced_beats(verdict) & ~in_vt
+        found += episodes.pacing(paced, times_s, end_s)
+        found += episodes.fibrillation(verdict, times_s, verdict.readable & ~in_vt, end_s)
+        move(episodes.inside(found, "AF", times_s), "S", "N")
+        move(in_vt, "NSF", "V")
+        doubtful |= verdict.finding(ARTEFACT) > _MAYBE_NO_BEAT
+        doubtful &= ~in_vt
+        unclassified |= paced
+    labels = np.array(classes)[chances.argmax(1)]
+    unclassified |= doubtful & np.isin(labels, ("S", "V", "F"))
+    labels = np.where(unclassified, UNREADABLE, labels)
+    chances[unclassified] = 1 / len(classes)
+    ventricular = [e for e in found if e.kind == "VT"]
+    ventricular += episodes.ventricular_runs(labels, times_s, end_s)
+    return labels, chances, [e for e in found if e.kind != "VT"] + episodes.merged(ventricular)

@@ -1,0 +1,113 @@
+"""One lead as the detector sees it: where it shows beats, and where it is noisy or off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from beatimg.beats import Stretch
+from beatimg.detection.network import (
+    BEAT,
+    FRAMES_A_SECOND,
+    FS,
+    NOISE,
+    STRIDE,
+    VENTRICULAR,
+    read_frames,
+)
+from beatimg.preprocess.gain import apply_gain, compress
+from beatimg.preprocess.peaks import propose_peaks
+from beatimg.preprocess.quality import find_dead, runs_of, spans, touched, without_signal
+from beatimg.preprocess.signal import remove_baseline, resample
+from beatimg.recording import Recording
+
+# The settings were chosen on the development patients.
+_TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
+_SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
+_JUMP_S = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """`level` is the lead at `FS` without its baseline, where sample i stands at i * `ratio`."""
+
+    recording: Recording
+    level: np.ndarray
+    ratio: float
+    unbroken: np.ndarray  # `level`, with zeros over its gaps and the jumps into them.
+    frames: np.ndarray  # The detector's (3, frames) probabilities.
+    proposed_s: np.ndarray  # The times of the library's peaks.
+    unreadable: tuple[Stretch, ...]
+
+    @property
+    def rate(self) -> float:
+        """The true sampling rate of `level`."""
+        return self.ratio * self.recording.fs
+
+    def at(self, times_s: np.ndarray, output: int, reach_s: float = 0.0) -> np.ndarray:
+        """One of the detector's outputs at each time, or its largest within `reach_s`."""
+        frames = np.rint(times_s * self.rate / STRIDE).astype(np.int64)
+        reach = round(reach_s * FRAMES_A_SECOND)
+        return np.max(
+            [self.frames[output].take(frames + k, mode="clip") for k in range(-reach, reach + 1)], 0
+        )
+
+    def readable(self, times_s: np.ndarray) -> np.ndarray:
+        return ~touched(self.unreadable, times_s, times_s)
+
+
+def read_lead(recording: Recording, detector: str | None = None) -> Lead:
+    """`detector` names the library that proposes peaks, if any is to."""
+    level, ratio = resample(recording.signal, recording.fs, FS)
+    level, rate = remove_baseline(level, FS, in_place=True), ratio * recording.fs
+    dead = find_dead(recording.signal, recording.fs)
+    gaps = without_signal(s for s in dead if _is_empty(recording, s))
+    unbroken = level.copy() if len(gaps) else level
+    for start_s, stop_s in gaps:
+        unbroken[max(0, round((start_s - _JUMP_S) * rate)) : round((stop_s + _JUMP_S) * rate)] = 0
+    scaled = compress(apply_gain(unbroken, FS))
+    # So that swapped electrodes give exactly the same beats.
+    scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
+    frames = read_frames(scaled)
+    dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
+    noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
+    for start_s, stop_s in without_signal(dead):
+        frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)] = [[0], [1], [0]]
+    proposed = propose_peaks(scaled, detector) if detector else np.empty(0)
+    return Lead(
+        recording, level, ratio, unbroken, frames, proposed / rate, tuple(sorted(dead + noisy))
+    )
+
+
+def _is_empty(recording: Recording, stretch: Stretch) -> bool:
+    """Whether a stretch is missing or holds one value, and is not merely faint."""
+    part = recording.signal[
+        round(stretch.start_s * recording.fs) : round(stretch.stop_s * recording.fs)
+    ]
+    return stretch.reason == "missing" or (part[1:] == part[:-1]).mean() > 0.99
+
+
+def _holds_beats(frames: np.ndarray, stretch: Stretch, rate: float) -> bool:
+    """Beside a long and violent artefact, a sound ECG is faint too."""
+    part = frames[
+        BEAT, round(stretch.start_s * rate / STRIDE) : round(stretch.stop_s * rate / STRIDE)
+    ]
+    return len(runs_of(part > _SURE)) >= _LEAST_BEATS_A_SECOND * (stretch.stop_s - stretch.start_s)
+
+
+def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -> list[Stretch]:
+    noise = frames[NOISE] * (1 - frames[VENTRICULAR])
+    for start_s, stop_s in spans(dead):
+        noise[round(start_s * rate) : round(stop_s * rate)] = 0
+    noise = ndimage.uniform_filter1d(noise, round(_NOISE_S * FRAMES_A_SECOND))
+    return [
+        Stretch(first / rate, min(end_s, stop / rate), "noisy")
+        for first, stop in runs_of(noise > _STILL_NOISY).tolist()
+        if noise[first:stop].max() > _TOO_NOISY
+    ]
+
+
+def lead_weights(leads: list[Lead], times_s: np.ndarray) -> np.ndarray:
+    """(leads, n) from 0 to 1: how much each lead counts at each time. The cleanest counts 1."""
+    clean = np.array([1 - lead.at(times_s, NOISE) for lead in leads])
+    return np.square(clean / np.maximum(clean.max(0), 1e-6))

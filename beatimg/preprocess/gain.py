@@ -1,0 +1,42 @@
+"""Automatic gain: a signal in units of its own beats' size, whatever happens elsewhere in it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from beatimg.preprocess.signal import BLOCK, blocks
+
+_CELL_S = 0.5
+# A swing is measured over 2 s, which holds a beat at any rate, and ranked within 20 s. A rank
+# ignores a burst, and follows a lasting change of size at once.
+_SWING_CELLS, _RANKED_CELLS, _PERCENTILE = 4, 41, 40
+_MOST = 4.0
+
+
+def usual_swing(level: np.ndarray, fs: float) -> Callable[[np.ndarray], np.ndarray]:
+    """From samples of `level`, which has no baseline, to its usual swing within ten seconds."""
+    width, reach = round(_CELL_S * fs), _RANKED_CELLS // 2
+    starts = np.arange(0, len(level), width)
+    high = ndimage.maximum_filter1d(np.maximum.reduceat(level, starts), _SWING_CELLS)
+    low = ndimage.minimum_filter1d(np.minimum.reduceat(level, starts), _SWING_CELLS)
+    swings = high.astype(np.float64) - low
+    if not (live := swings > 0).any():
+        return np.ones_like
+    padded = np.pad(swings[live], reach, mode="symmetric")
+    usual = ndimage.percentile_filter(padded, _PERCENTILE, _RANKED_CELLS)[reach:-reach]
+    return partial(np.interp, xp=starts[live] + width / 2, fp=usual)
+
+
+def apply_gain(level: np.ndarray, fs: float) -> np.ndarray:
+    """`level` divided by its `usual_swing`."""
+    swing, out = usual_swing(level, fs), np.empty(len(level), np.float32)
+    for _, own in blocks(len(level), BLOCK, 0):
+        out[own] = (level[own] / swing(np.arange(own.start, own.stop))).clip(-1e3, 1e3)
+    return out
+
+
+def compress(scaled: np.ndarray) -> np.ndarray:
+    """Nearly unchanged up to a beat's size, and bounded beyond, so that no artefact towers."""
+    return np.arcsinh(2 * scaled).clip(-_MOST, _MOST)
