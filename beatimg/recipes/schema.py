@@ -9,6 +9,7 @@ from beatimg.databases.card import Labelled
 from beatimg.databases.task import WrittenOut
 from beatimg.evaluation.protocols import Split
 from beatimg.recipes.files import FORMAT_VERSION
+from beatimg.recipes.review import Reviewing
 from beatimg.segments.preparation import Preparation
 from beatimg.settings import Settings
 from beatimg.training.options import Training
@@ -87,6 +88,7 @@ class Recipe(Settings):
     train: Training = Training()
     transfer: Transfer = Transfer()
     sweep: Sweep | None = None
+    review: Reviewing | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

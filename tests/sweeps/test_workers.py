@@ -77,7 +77,7 @@ def test_two_processes_draw_between_them_what_one_would(monkeypatch):
         beatimg.load_dataset("own.yaml").train,
         Training(sampler="class", epoch_beats=640),
     )
-    weights = chances(train.segments, options, None)
+    weights = chances(train, options, None)
     alone, parts = Epoch(train, options, weights, 0, 1).batches, []
     monkeypatch.setenv("WORLD_SIZE", "2")
     for rank in "01":
