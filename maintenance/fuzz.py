@@ -1,18 +1,23 @@
 """Feed a reader garbled files. Any outcome but a result or a BeatimgError is a find.
 
 pip install atheris
-python maintenance/fuzz.py text|labels|task|recipe SECONDS
+python maintenance/fuzz.py TARGET SECONDS
+
+A target is labels, task, recipe, text, or a group of formats: devices, holter, wfdb, xml, matlab,
+arrays or archives.
 """
 
 import contextlib
+import runpy
 import sys
 import tempfile
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 # The readers are imported here, so that the fuzzer sees which of their branches an input takes.
 with atheris.instrument_imports(include=["beatimg"]):
@@ -20,7 +25,7 @@ with atheris.instrument_imports(include=["beatimg"]):
     from beatimg.errors import BeatimgError
     from beatimg.experiments.runner import recipe_text
     from beatimg.io.labels import classes_of, read_labels
-    from beatimg.io.read import read
+    from beatimg.io.read import read_leads, recordings_inside
     from beatimg.recipes.files import built_in
     from beatimg.recipes.resolve import completed, resolve
     from beatimg.sweeps.trials import design_of, further_trials, trials_of
@@ -36,6 +41,17 @@ TEXTS = (
     "stamp\tI\tII\n"
     + "".join(f"2024-01-01T10:00:00.{4 * k:03}\t{k}\t{k % 3}\n" for k in range(30)),
     "# fs = 360\n" + " ".join(str(k % 11) for k in range(60)),
+    "a.acq\n4 msec/sample\n1 channels\nECG\nmV\nmin,CH1,\n,30 samples,\n"
+    + "".join(f"{k / 15000:.5f},{k % 7}.5,\n" for k in range(30)),
+    (
+        "Interval=\t0.004 s\nExcelDateTime=\t4.3e+04\nChannelTitle=\tECG\nRange=\t2 mV\n"
+        + "".join(f"{k / 250}\t{k % 7}\n" for k in range(12))
+    )
+    * 2,
+    "".join(f"10:00:00.{4 * k:03} -> ecg:{k % 7},b:1\n" for k in range(50)) + "!\n",
+    "time,ecg\n" + "".join(f"{1 - k / 250:.3f},{k % 7}\n" for k in range(30)),
+    "type,frequency,signal\n" + f'ECG,300,"{"1,2," * 160}3"\n' * 2,
+    "Time Sample Type Sub Chan Num\n" + "0:00.858 309 N 0 0 0\n" * 3,
 )
 LABELS = ("sample,time_s,label\n77,0.2,N\n370,1.03,v\n,2.5,A\n", "label;sample\nN;1.200\nS;1.500\n")
 
@@ -50,9 +66,28 @@ def load_recipe(path: Path) -> None:
 
 
 def load_text(path: Path) -> None:
-    for given in ({}, {"fs": 250}, {"fs": 250, "lead": 1}):
+    for fs, lead in ((None, None), (250, None), (250, 1)):
         with contextlib.suppress(BeatimgError):
-            read(path, **given)  # type: ignore[arg-type]
+            read_leads(path, fs, lead)
+
+
+def load_file(path: Path) -> None:
+    for own in recordings_inside(path).paths[:3]:
+        try:
+            read_leads(own)
+        except BeatimgError as error:
+            if "--" in str(error):
+                read_leads(own, 250, 0)
+
+
+def written(names: Sequence[str], folder: Path) -> list[bytes]:
+    """Small files from the tests' writers. A WFDB header's signal file stays in `folder`."""
+    samples = runpy.run_path(str(Path(__file__).parents[1] / "tests/io/samples.py"))
+    writers = samples["WRITERS"] | {"x.wav": samples["write_wav"]}
+    for name in names:
+        length = 250 if name.endswith("df") else 40
+        writers[name](folder / name, np.arange(3 * length).reshape(3, -1) ** 2 % 101)
+    return [(folder / name).read_bytes() for name in names]
 
 
 TARGETS: dict[str, tuple[Callable[[Path], object], list[str]]] = {
@@ -61,17 +96,32 @@ TARGETS: dict[str, tuple[Callable[[Path], object], list[str]]] = {
     "task": (read_task, [path.read_text() for path in built_in_tasks().values()]),
     "recipe": (load_recipe, [path.read_text("utf-8") for path in built_in().values()]),
 }
+FORMATS = {
+    "devices": ("x.atc", "x.acq", "x.dcm", "x.wav"),
+    "holter": ("x.edf", "x.bdf", "x.ecg"),
+    "wfdb": ("r.hea",),
+    "xml": ("muse.xml", "aecg.xml", "philips.xml"),
+    "matlab": ("v4.mat", "v5.mat", "v7.mat"),
+    "arrays": ("x.npz", "x.parquet", "x.xlsx", "x.h5", "v73.mat"),
+    "archives": ("x.zip", "x.ecg.gz"),
+}
+SUFFIXES = {"recipe": ".yaml", "wfdb": ".hea"}
 
 
 def main() -> None:
     name, seconds = sys.argv[1:]
-    (load, samples), folder, seen = TARGETS[name], Path(tempfile.mkdtemp()), set()
+    folder, seen = Path(tempfile.mkdtemp()), set()
+    load = load_file if name in FORMATS else TARGETS[name][0]
+    if name in FORMATS:
+        samples = written(FORMATS[name], folder)
+    else:
+        samples = [text.encode() for text in TARGETS[name][1]]
     (folder / "corpus").mkdir()
     for k, sample in enumerate(samples):
-        (folder / "corpus" / str(k)).write_text(sample, "utf-8")
+        (folder / "corpus" / str(k)).write_bytes(sample)
     spelt = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in WORDS)
     (folder / "words").write_text("".join(f'"{word}"\n' for word in spelt))
-    path = folder / ("input.yaml" if name == "recipe" else "input.csv")
+    path = folder / f"input{SUFFIXES.get(name, '.csv')}"
 
     def attempt(content: bytes) -> None:
         path.write_bytes(content)
@@ -88,7 +138,8 @@ def main() -> None:
                 print(f"FOUND {error!r:.150} at {where}, with {kept}", flush=True)
 
     warnings.simplefilter("ignore")
-    flags = [f"-max_total_time={seconds}", f"-dict={folder / 'words'}", "-max_len=3000", "-seed=1"]
+    flags = [f"-max_total_time={seconds}", f"-dict={folder / 'words'}", "-seed=1"]
+    flags += [f"-max_len={max(3000, *map(len, samples))}"]
     flags += ["-timeout=20", f"-artifact_prefix={folder}/", "-verbosity=0", "-print_final_stats=1"]
     atheris.Setup([sys.argv[0], *flags, str(folder / "corpus")], attempt)
     atheris.Fuzz()

@@ -8,9 +8,16 @@ from typing import Any
 from beatimg.analysis.classify import classify
 from beatimg.analysis.outputs import refuse_earlier_results, safe_name
 from beatimg.classifier.bundled import get_model
+from beatimg.console import say
 from beatimg.errors import BeatimgError
 from beatimg.files import free_path
-from beatimg.io.read import recordings_in, wfdb_base
+from beatimg.io.listing import list_recordings
+from beatimg.io.read import name_of, recordings_inside
+
+
+def holds_several(paths: Sequence[Path]) -> bool:
+    """Whether these are several files, a folder, or one file with several ECGs in it."""
+    return len(paths) > 1 or paths[0].is_dir() or len(recordings_inside(paths[0]).paths) > 1
 
 
 def classify_files(
@@ -22,9 +29,10 @@ def classify_files(
     **options: Any,
 ) -> Iterator[tuple[Path, dict[str, Any] | BeatimgError]]:
     """Yield each file with its summary, or with the reason why it has none."""
-    loaded, taken = get_model(model), set[str]()
-    for path in _each_once(paths):
-        name = safe_name(path.stem)
+    loaded, taken, files = get_model(model), set[str](), list_recordings(paths, say)
+    several = several or len(files) > 1
+    for path in files:
+        name = safe_name(name_of(path))
         # Some file systems take two names that differ in case for one.
         name = next(n for k in count(1) if (n := name + f"-{k}" * (k > 1)).lower() not in taken)
         taken.add(name.lower())
@@ -34,7 +42,7 @@ def classify_files(
             folder = out / name if several else out
         try:
             if path.is_dir():
-                raise BeatimgError(f"{path} holds no .hea, .edf, .npy, .csv, .tsv or .txt file.")
+                raise BeatimgError(f"{path} holds no recording in a format that beatimg reads.")
             if not overwrite:
                 refuse_earlier_results(folder)
             result = classify(path, model=loaded, **options)
@@ -44,9 +52,3 @@ def classify_files(
             yield path, error
         except (MemoryError, OSError) as error:
             yield path, BeatimgError(f"Cannot classify {path}: {error or 'out of memory'}.")
-
-
-def _each_once(paths: Sequence[Path]) -> list[Path]:
-    """`100.*` names one record three times."""
-    files = [file for path in paths for file in (path.is_dir() and recordings_in(path)) or [path]]
-    return list({(wfdb_base(file) or file).resolve(): file for file in files}.values())

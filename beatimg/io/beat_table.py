@@ -3,6 +3,7 @@
 A row holds 187 values within 0..1 and a class number. Nothing names a record or a patient.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,23 @@ def read_beat_table(path: Path) -> tuple[np.ndarray, np.ndarray]:
         raise BeatimgError(f"{path} holds no beats.")
     table = np.array(rows)
     return table[:, :-1], _CLASSES[table[:, -1].astype(int)]
+
+
+def refuse_cut_beats(head: Sequence[str], path: Path) -> None:
+    """Say what to do with such a table, if these are the first lines of one."""
+    rows = [_cells(line) for line in head[:12] if line.strip(" \t\n,;")][1:]
+    try:
+        table = np.array([row for row in rows if len(row) == POINTS + 1], np.float64)
+    except ValueError:
+        return
+    if len(table) > len(rows) / 2 and (np.abs(table[:, :-1] - 0.5) < 0.501).all():
+        raise BeatimgError(
+            f"{path} holds beats that are already cut, one a row with its class, and no recording. "
+            "`classify` judges a beat against its neighbours, so it cannot label them. To train on "
+            f'them, run `beatimg run mansar-mitbih "data.databases=[{path}]" '
+            "split.test_per_class=null`, or pass the rows to "
+            "`beatimg.BeatDataset.from_beats(beats, labels, fs=125)`."
+        )
 
 
 def _cells(line: str) -> list[str]:

@@ -3,19 +3,24 @@
 import importlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from beatimg.errors import BeatimgError, BeatimgWarning
-from beatimg.io.leads import Leads, choose_leads
-from beatimg.recording import Recording, check_size
+from beatimg.errors import BeatimgError, BeatimgWarning, warn
+from beatimg.io.leads import Leads, best_lead, choose_leads
+from beatimg.recording import MIN_FS, Recording, check_size
 
 # Long signals are converted so many values at a time, which bounds the memory beside the result.
-CHUNK_VALUES = 4_000_000
+CHUNK_VALUES = 2_000_000
+_MOST_MISSING = 200_000_000
+_MILLIVOLTS = {
+    **{"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6},
+    **{"volts": 1e3, "millivolts": 1.0, "microvolts": 1e-3},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,10 @@ class Contents:
     notes: tuple[str, ...] = ()
     noun: str = "lead"
     rate_from: str = "the header"
+    # A sentence for the user, where the kind of file suggests a rate that it does not state.
+    rate_hint: str = ""
+    # What must stay open until the samples are loaded.
+    resources: ExitStack = field(default_factory=ExitStack)
 
     @property
     def names(self) -> list[str]:
@@ -49,7 +58,10 @@ class Contents:
         """The channels that `lead` names, or else the ECG leads that are taken by default."""
         if not self.channels:
             raise BeatimgError(f"{self.path} holds no signal.")
-        return choose_leads(self.names, lead, self.path, self.all_ecg)
+        # A channel too slow to show a beat is a trend, whatever it is called.
+        fast = [c.name if (c.fs or MIN_FS) >= MIN_FS else "" for c in self.channels]
+        names = fast if lead is None and best_lead(fast) is not None else self.names
+        return choose_leads(names, lead, self.path, self.all_ecg)
 
     def load(self, chosen: Sequence[int], fs: float | None) -> list[Recording]:
         """`fs` overrides the first channel's rate, and the others' rates keep their ratio to it."""
@@ -74,7 +86,8 @@ class Contents:
         if not len(signal):
             raise BeatimgError(f"{self.path} holds no samples.")
         check_size(self.path, len(signal), rate)
-        taken = f"{self.noun} {channel.name or index}", f"{rate:g} Hz from {origin}"
+        units = f" in {channel.units}" if self.noun == "column" and channel.units else ""
+        taken = f"{self.noun} {channel.name or index}{units}", f"{rate:g} Hz from {origin}"
         said = (self.format, *taken, *self.notes, *notes)
         return Recording(signal, rate, self.path.stem, channel.name, channel.units, said)
 
@@ -82,7 +95,9 @@ class Contents:
         if fs:
             return fs * (channel.fs / first.fs) if channel.fs and first.fs else fs
         if not channel.fs:
-            raise BeatimgError(f"{self.path} states no sampling rate. Pass it with --fs, in Hz.")
+            raise BeatimgError(
+                f"{self.path} states no sampling rate. Pass it with --fs, in Hz.{self.rate_hint}"
+            )
         return channel.fs
 
 
@@ -95,10 +110,44 @@ def scaled(values: np.ndarray, gain: float = 1.0, offset: float = 0.0) -> np.nda
     return signal
 
 
+def in_millivolts(gain: float, units: str) -> tuple[float, str]:
+    """A gain in `units` as one in mV. Units that are no voltage are left unnamed."""
+    factor = _MILLIVOLTS.get(units.strip().casefold())
+    return (gain * factor, "mV") if factor else (gain, "")
+
+
+def simultaneous(channels: Sequence[Channel], starts: Sequence[object]) -> list[Channel]:
+    """Of leads that were recorded in turns, the longest and those that began with it."""
+    seconds = [(channel.length or 0) / (channel.fs or 1) for channel in channels]
+    longest = max(range(len(channels)), key=seconds.__getitem__, default=0)
+    return [
+        channel
+        for channel, start, own_s in zip(channels, starts, seconds, strict=True)
+        if start == starts[longest] and own_s >= 0.9 * seconds[longest]
+    ]
+
+
+def check_gaps(source: object, missing: int, stored: int, fs: float) -> None:
+    """A small file must not fill the memory with its gaps."""
+    if missing > max(_MOST_MISSING, stored):
+        hours = missing / fs / 3600
+        raise BeatimgError(f"{source}: its gaps last {hours:,.0f} hours. Split the file at them.")
+
+
+def warn_of_length(path: Path, held: int, claimed: int, unit: str = "samples") -> None:
+    fault = "is truncated" if held < claimed else "is longer than its header says"
+    warn(
+        f"{path} {fault}: it holds {held:,} {unit}, and its header claims {claimed:,}. All that is "
+        "there was read."
+    )
+
+
 def library(name: str, path: Path) -> Any:
-    """Import a library of the extra `formats`, or say how to get it."""
+    """Import a format's library when it is needed, without its warnings, or say how to get it."""
     try:
-        return importlib.import_module(name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return importlib.import_module(name)
     except ImportError as error:
         package = name.partition(".")[0]
         raise BeatimgError(

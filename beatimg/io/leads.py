@@ -10,6 +10,7 @@ from beatimg.errors import BeatimgError
 Leads = str | int | Sequence[str | int] | None
 
 MOST_LEADS = 3
+TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 _STANDARD = (
     r"(?:ml|d)?i{1,3}|d[123]|av[rlf]|(?:m?v|modv|mc?l|c[mcsh])[1-9]|v[1-9]v[1-9]|v[1-6]r|v[xyz]"
@@ -20,9 +21,10 @@ _DERIVED = {
     *("hr", "rr", "rri", "bpm", "heartrate", "rate", "pulse", "ibi", "hrv", "edr", "resp"),
     *("respiration", "status", "quality", "sqi", "marker", "markers", "event", "events", "flag"),
     *("peak", "peaks", "onsets", "offsets", "phase", "label", "labels", "annotation", "trigger"),
-    *("annotations", "impedance", "off", "time", "times", "timestamp", "timestamps", "fs", "id"),
-    *("frequency", "freq", "srate", "interval", "intervals", "gain", "count", "index", "rpeaks"),
+    *("annotations", "impedance", "off", "rpeaks", "interval", "intervals"),
 }
+# These say so only as a name's first or last word: "ecg_time" is no ECG, and "real time ECG" is.
+_ABOUT = {"time", "times", "timestamp", "timestamps", "t", "ts", "fs", "srate", "id", "index"}
 _PROCESSED = re.compile(r"filt|clean|smooth|denois|detrend|norm|envelope|deriv(?!at)")
 _ELECTRODES = {"lara": "i", "llra": "ii", "llla": "iii"}
 _LIMB = {"1": "i", "2": "ii", "3": "iii"}
@@ -55,8 +57,14 @@ def _standard(name: str) -> str:
     return limb[1] or _LIMB[limb[2]] if limb else bare
 
 
+def standard_name(name: str) -> str:
+    """The usual spelling of one of the twelve leads, such as "aVR" for "Lead AVR", or ""."""
+    return next((lead for lead in TWELVE if lead.casefold() == _standard(name)), "")
+
+
 def is_derived(name: str) -> bool:
-    return bool(_DERIVED & set(words(_without_units(name))))
+    said = words(_without_units(name))
+    return bool(_DERIVED & set(said) or _ABOUT & {*said[:1], *said[-1:]})
 
 
 def is_ecg(name: str) -> bool:

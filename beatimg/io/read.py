@@ -1,140 +1,216 @@
 """`beatimg.read`: a path to a `Recording`, whatever its format."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import edfio
+import numpy as np
 
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
-from beatimg.io.edf import read_edf
-from beatimg.io.leads import Leads, choose_leads
-from beatimg.io.npy import read_npy
-from beatimg.io.sheet import has_columns
-from beatimg.io.text.reader import read_text
-from beatimg.io.wfdb import lead_names, read_header, read_wfdb, with_extension
+from beatimg.io.archives import Zip, stream_head, unpacked_stream
+from beatimg.io.contents import Contents
+from beatimg.io.folder import sort_folder
+from beatimg.io.formats import MATLAB, ONE_CELL, STREAM, SUFFIXES, UNKNOWN, ZIP, Format, format_of
+from beatimg.io.leads import Leads
+from beatimg.io.text.decode import PROBE_BYTES
+from beatimg.io.text.one_cell import count_ecgs, open_row
+from beatimg.io.unread import Unread
+from beatimg.io.wfdb import open_wfdb
+from beatimg.io.wfdb_header import with_extension
 from beatimg.recording import Recording, check_rate
 
-Reader = Callable[[Path, float | None, str | int | None], Recording]
-
-_BY_SUFFIX: dict[str, Reader] = {
-    **{".edf": read_edf, ".npy": read_npy},
-    **dict.fromkeys((".csv", ".tsv", ".txt"), read_text),
-}
-_BY_MAGIC: dict[bytes, Reader] = {b"\x93NUMPY": read_npy, b"0       ": read_edf}
+_DEEPEST = 3
+_OF_WFDB = (".hea", ".atr", ".dat", ".mat")
 
 
-def read(path: PathLike, fs: float | None = None, lead: str | int | None = None) -> Recording:
+def read(path: PathLike, fs: float | None = None, lead: Leads = None) -> Recording:
     """Read one lead of an ECG file.
 
     Args:
-        path: an EDF, .npy or delimited text file, or a WFDB record by any of its files' names or
-            its bare name.
+        path: a file in any format that docs/classify.md lists, a WFDB record by any of its files'
+            names or its bare name, or a file in an archive, such as `export.zip/ecg_1.csv`.
         fs: the sampling rate in Hz. It overrides the file's, and is needed where there is none.
         lead: a lead's or column's name, or its position counted from 0. The default is lead II,
-            else the first channel that is named like an ECG, else the only candidate.
+            else the first channel that is named like an ECG, else the only candidate. Of several
+            leads, the first is read.
 
     Returns:
         A `Recording`. Its `notes` say what was taken from the file.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise BeatimgError(f"read takes a file's path, not a {type(path).__name__}.")
-    file = Path(os.path.expanduser(path))
-    if fs is not None:
-        check_rate(file, fs)
-    try:
-        if base := wfdb_base(file):
-            return read_wfdb(base, fs, lead)
-        return _reader_for(file)(file, fs, lead)
-    except OSError as error:
-        raise BeatimgError(f"Cannot read {file}: {error.strerror or error}.") from error
-    except MemoryError:
-        raise BeatimgError(f"{file} does not fit in this machine's memory. Split it.") from None
+    return _read(path, fs, lead, 1)[0]
 
 
 def read_leads(
     path: PathLike, fs: float | None = None, lead: Leads = None
 ) -> tuple[Recording, ...]:
-    """Read the leads that `lead` names, or else up to three ECG leads. The first is `read`'s."""
-    names: list[str] = []
-    if isinstance(path, str | os.PathLike):
-        file = Path(os.path.expanduser(path))
-        if base := wfdb_base(file):
-            names = lead_names(base)
-        elif file.suffix.lower() == ".edf":
-            with suppress(Exception):
-                names = [signal.label for signal in edfio.read_edf(file).signals]
-    if names:
-        return tuple(read(path, fs, k) for k in choose_leads(names, lead, path))
-    if lead is None or isinstance(lead, int):
-        return (read(path, fs, lead),)
-    return tuple(read(path, fs, k) for k in (lead.split(",") if isinstance(lead, str) else lead))
+    """Read several leads of an ECG file. They begin at the same instant, and the first is `read`'s.
+
+    Args:
+        path: as for `read`.
+        fs: the first lead's sampling rate in Hz. The others' rates keep their ratio to it.
+        lead: a name or number, a list of them, or several with commas between. The default is up
+            to three leads that are surely ECG: II, V1 and V5, or those nearest to them.
+    """
+    return _read(path, fs, lead, None)
 
 
-def exists(path: Path) -> bool:
-    """Whether `path` names a file, a WFDB record, or a recording inside a file."""
-    return path.exists() or bool(wfdb_base(path)) or any(p.is_file() for p in path.parents)
+def _read(path: PathLike, fs: float | None, lead: Leads, most: int | None) -> tuple[Recording, ...]:
+    if not isinstance(path, str | os.PathLike):
+        raise BeatimgError(f"read takes a file's path, not a {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))
+    if fs is not None:
+        check_rate(file, fs)
+    with opened(file) as contents:
+        found = contents.load(contents.choose(lead)[:most], fs)
+    return tuple(replace(recording, name=name_of(file)) for recording in found)
 
 
-def name_of(path: Path) -> str:
-    """The name of the recording at `path`."""
-    return base.name if (base := wfdb_base(path)) else path.stem
+@contextmanager
+def opened(path: Path) -> Iterator[Contents]:
+    """What a path holds. Its samples can be loaded inside the block."""
+    with _reporting(path), ExitStack() as stack:
+        file, inner = _split(path)
+        contents = _open(file, inner, stack, 0)
+        stack.enter_context(contents.resources)
+        yield contents
 
 
-def wfdb_base(path: Path) -> Path | None:
-    if not path.name or path.suffix.lower() in _BY_SUFFIX:
-        return None
-    if not path.is_file() and with_extension(path, "hea").is_file():
-        return path
-    has_header = path.suffix and path.with_suffix(".hea").is_file()
-    return path.with_suffix("") if has_header or path.suffix in (".hea", ".atr") else None
+@contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except OSError as error:
+        raise BeatimgError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except MemoryError:
+        raise BeatimgError(f"{path} does not fit in this machine's memory. Split it.") from None
 
 
-def _reader_for(path: Path) -> Reader:
+def _split(path: Path) -> tuple[Path, tuple[str, ...]]:
+    """The file on disk, and the rest of a path that leads into it."""
+    if not path.exists() and (file := next((p for p in path.parents if p.is_file()), None)):
+        return file, path.relative_to(file).parts
+    return path, ()
+
+
+def _open(file: Path, inner: tuple[str, ...], stack: ExitStack, depth: int) -> Contents:
+    if not inner and (base := wfdb_base(file)):
+        return open_wfdb(base)
+    found = _format(file, depth)
+    if found is STREAM:
+        return _open(stack.enter_context(unpacked_stream(file)), inner, stack, depth + 1)
+    if found is ZIP:
+        archive = stack.enter_context(closing(Zip(file)))
+        name, rest = archive.find(inner)
+        return _open(stack.enter_context(archive.unpacked(name)), rest, stack, depth + 1)
+    if found is ONE_CELL and len(inner) == 1 and inner[0].isdecimal() and len(inner[0]) < 10:
+        return open_row(file, int(inner[0]) or -1)
+    if inner:
+        raise BeatimgError(f"{file.joinpath(*inner)} does not exist: {file} holds no other files.")
+    assert found.open
+    return found.open(file)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(PROBE_BYTES)
+
+
+def _format(path: Path, depth: int) -> Format:
     if path.is_dir():
         raise BeatimgError(f"{path} is a folder. Name one of its files.")
     if not path.is_file():
         raise BeatimgError(f"{path} does not exist, as a file or as a WFDB record.")
-    with path.open("rb") as file:
-        head = file.read(256)
-    if not head:
+    if not (head := _head(path)):
         raise BeatimgError(f"{path} is empty.")
-    for magic, reader in _BY_MAGIC.items():
-        if head.startswith(magic) and (reader is not read_edf or b"\n" not in head):
-            return reader
-    if path.suffix == ".dat" and any(byte < 9 for byte in head):
+    found = format_of(path.name, head)
+    if found is UNKNOWN and path.suffix == ".dat":
         raise BeatimgError(
             f"{path} is a binary file, and {path.with_suffix('.hea')} is missing. A WFDB record "
             "needs its header beside it."
         )
-    return _BY_SUFFIX.get(path.suffix.lower(), read_text)
+    if isinstance(found, Unread):
+        raise BeatimgError(f"{path} is {found.name}. beatimg does not read that. {found.advice}.")
+    if not found.open and depth >= _DEEPEST:
+        raise BeatimgError(f"{path} lies in {depth} archives and is one too. Unpack it.")
+    return found
+
+
+def wfdb_base(path: Path) -> Path | None:
+    """The record, without an extension, if `path` is a WFDB record's name or one of its files."""
+    if not path.name or path.suffix.lower() in SUFFIXES - set(MATLAB.suffixes):
+        return None
+    if not path.is_file() and with_extension(path, "hea").is_file():
+        return path
+    if path.suffix in (".hea", ".atr"):
+        return path.with_suffix("") if not _split(path)[1] else None
+    if not path.suffix or not path.with_suffix(".hea").is_file():
+        return None
+    # An annotation file may have any suffix, and so may a file of another format.
+    other = path.suffix not in _OF_WFDB and path.is_file() and format_of("", _head(path))
+    return None if isinstance(other, Format) and other.signed(_head(path)) else path.with_suffix("")
+
+
+def exists(path: Path) -> bool:
+    """Whether `path` names a file, a WFDB record, or something inside a file."""
+    return path.exists() or bool(wfdb_base(path) or _split(path)[1])
+
+
+def name_of(path: Path) -> str:
+    """The name of the recording at `path`."""
+    if base := wfdb_base(path):
+        return base.name
+    if path.name.isdecimal() and path.parent.suffix and _split(path)[1]:
+        return f"{name_of(path.parent)}-{path.name}"
+    return Path(path.stem).stem if path.suffix.lower() in STREAM.suffixes else path.stem
 
 
 def recordings_in(folder: Path) -> list[Path]:
     """The recordings that lie directly in `folder`: each WFDB record once, without its segments."""
-    files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
-    segments: set[str] = set()
-    for header in (file for file in files if file.suffix == ".hea"):
-        # A broken header is reported when its turn comes.
-        with suppress(BeatimgError):
-            found = read_header(header.with_suffix(""), needs_rate=False)
-            segments.update(name for name, _ in found.segments)
-    return [
-        file
-        for file in files
-        if file.suffix.lower() in _BY_SUFFIX
-        or (file.suffix == ".hea" and file.stem not in segments)
-        if not file.stem.upper().startswith(("README", "SHA256SUMS", "LICENSE", "MD5SUMS"))
-        if not _is_table(file) and not file.name.endswith("annotations.txt")
-    ]
+    return [folder / name for name in sort_folder(folder).recordings]
 
 
-def _is_table(file: Path) -> bool:
-    """Whether this is one of the tables of labels or patients that lie beside recordings."""
-    with suppress(BeatimgError):
-        if file.name.endswith("beats.csv"):
-            return has_columns(file, ("sample", "label"))
-        return file.name == "patients.csv" and has_columns(file, ("record", "patient"))
-    return False
+@dataclass(frozen=True)
+class Inside:
+    """The paths of a file's recordings, and how many other files an archive holds beside them."""
+
+    paths: list[Path]
+    others: int = 0
+
+
+def recordings_inside(path: Path) -> Inside:
+    """A file that holds one recording gives itself, and so does one that cannot be opened."""
+    try:
+        with _reporting(path):
+            found = Inside([path]) if _split(path)[1] else _inside(path, path, 0)
+    except BeatimgError:
+        return Inside([path])
+    return found if len(found.paths) > 1 else Inside([path], found.others)
+
+
+def _inside(file: Path, shown: Path, depth: int) -> Inside:
+    found = None if wfdb_base(file) else _format(file, depth)
+    if found is ONE_CELL and (count := count_ecgs(file)) > 1:
+        return Inside([shown / str(number) for number in range(1, count + 1)])
+    if found is STREAM and _may_hold_several(file.stem, stream_head(file)):
+        with unpacked_stream(file) as inner:
+            return _inside(inner, shown, depth + 1)
+    if found is not ZIP:
+        return Inside([shown])
+    with closing(Zip(file)) as archive:
+        members = archive.sorted()
+        paths, others = list[Path](), len(members.skipped)
+        for name in members.recordings:
+            own = Inside([shown / name])
+            if _may_hold_several(name, archive.head(name, PROBE_BYTES)):
+                with suppress(BeatimgError), archive.unpacked(name) as inner:
+                    own = _inside(inner, shown / name, depth + 1)
+            paths, others = paths + own.paths, others + own.others
+    return Inside(paths, others)
+
+
+def _may_hold_several(name: str, head: bytes) -> bool:
+    return format_of(name, head) in (ZIP, STREAM, ONE_CELL)

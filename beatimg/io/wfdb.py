@@ -12,7 +12,7 @@ import numpy as np
 
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import write_bytes
-from beatimg.io.contents import CHUNK_VALUES, Channel, Contents, blaming
+from beatimg.io.contents import CHUNK_VALUES, Channel, Contents, blaming, library, warn_of_length
 from beatimg.io.leads import Leads, choose_lead
 from beatimg.io.wfdb_header import BYTES_A_SAMPLE, Header, Signal, read_header, with_extension
 from beatimg.recording import MAX_FS, MIN_FS, Annotations, Recording, check_size
@@ -64,8 +64,8 @@ def _frames(base: Path, header: Header, signal: Signal, strict: bool) -> int:
         frame, start = width * sum(other.per_frame for other in together), together[0].offset
         size = path.stat().st_size - start
         held = max(0, int(size / frame + 1e-6))
-        if held and held < claimed and claimed * frame - size < 1:
-            return held  # Some published records lack the half byte of an odd last sample.
+        if strict and signal.format == "212" and claimed * frame % 3 and held == claimed - 1 > 0:
+            return held  # Samples are packed in pairs, and some publishers left an odd one out.
         if 0 < claimed < held and _is_padding(path, start + int(claimed * frame), signal):
             return claimed
     else:
@@ -73,17 +73,15 @@ def _frames(base: Path, header: Header, signal: Signal, strict: bool) -> int:
 
         with blaming(path, "a WFDB signal"), path.open("rb") as file:
             held = max(0, soundfile.info(file).frames - signal.offset) // signal.per_frame
-    counts = (
-        f"it holds {held * signal.per_frame:,} samples, and {base.name}.hea claims "
-        f"{claimed * signal.per_frame:,}"
-    )
     if not held or (strict and held < claimed):
-        raise BeatimgError(f"{path} is truncated: {counts}. Get a fresh copy.")
+        raise BeatimgError(
+            f"{path} is truncated: it holds {held * signal.per_frame:,} samples, and "
+            f"{base.name}.hea claims {claimed * signal.per_frame:,}. Get a fresh copy."
+        )
     if claimed and strict:
         return claimed
     if claimed and held != claimed:
-        fault = "is truncated" if held < claimed else "is longer than its header says"
-        warn(f"{path} {fault}: {counts}. All that is there was read.")
+        warn_of_length(path, held * signal.per_frame, claimed * signal.per_frame)
     return held
 
 
@@ -91,9 +89,10 @@ def _is_padding(path: Path, end: int, signal: Signal) -> bool:
     with path.open("rb") as file:
         file.seek(end)
         rest = file.read(_BLOCK_BYTES)
-    packed = signal.format in ("212", "310", "311") and len(rest) < 4
-    in_word = packed or (signal.file.endswith(".mat") and len(rest) < _WORD_BYTES)
-    return in_word or (len(rest) < _BLOCK_BYTES and not rest[1:].strip(b"\0"))
+    # These formats pack several samples into a word, of which the last may be partly used.
+    spare = 3 if signal.format in ("212", "310", "311") else 0
+    spare = _WORD_BYTES - 1 if signal.file.endswith(".mat") else spare
+    return len(rest) < _BLOCK_BYTES and not any(rest[spare:])
 
 
 @contextmanager
@@ -115,9 +114,8 @@ def _tidy_record(file: Path, signals: list[Signal], frames: int) -> Iterator[str
 
 def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool) -> None:
     """Fill `out` with the start of a signal whose file holds `frames` frames."""
-    import wfdb
-
     base, header = part
+    wfdb = library("wfdb", base)
     signal = header.signals[channel]
     if signal.file == "~" or signal.format == "0":
         out[:] = np.nan
@@ -160,7 +158,9 @@ class _Record(Contents):
         self.frames: dict[str, int] = {}
         self.frame_fs = fs = self.header.fs
         channels = [
-            Channel(s.name, fs * s.per_frame or None, self.header.length * s.per_frame, s.units)
+            Channel(
+                s.name, fs * s.per_frame or None, self.header.length * s.per_frame or None, s.units
+            )
             for s in self.layout[1].signals
         ]
         super().__init__(with_extension(base, "hea"), "WFDB", channels)
@@ -238,9 +238,7 @@ def read_annotations(
     An annotation counts frames, unless its file states a finer clock. So a rate that the user
     gave moves no label. `per_frame` is the lead's samples a frame, if `fs` does not tell them.
     """
-    import wfdb
-
-    path = with_extension(base, extension)
+    path, wfdb = with_extension(base, extension), library("wfdb", base)
     if not path.is_file():
         raise BeatimgError(f"{path} is missing. It holds the record's beat labels.")
     content = path.read_bytes()
@@ -282,8 +280,7 @@ def _annotation_scale(
 
 def write_annotations(path: Path, annotations: Annotations, fs: float) -> None:
     """Write a file that `wfdb.rdann` reads."""
-    import wfdb
-
+    wfdb = library("wfdb", path)
     samples, symbols = annotations.samples, annotations.symbols.tolist()
     texts = None if annotations.notes is None else annotations.notes.tolist()
     with tempfile.TemporaryDirectory() as folder:

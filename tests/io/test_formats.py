@@ -141,7 +141,7 @@ def test_npy(ecg):
     [
         (b"%PDF-1.7\n1\n2\n", "PDF"),
         (b"PK\x03\x04", "ZIP"),
-        (gzip.compress(b"1\n2\n", mtime=0), "gzip"),
+        (gzip.compress(b"1\n2\n" * 99, mtime=0)[:-12], "gzip"),
         (np.random.default_rng(0).bytes(5000), "binary"),
         (b"", "empty"),
     ],

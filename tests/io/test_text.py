@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import beatimg
 from beatimg import BeatimgError, BeatimgWarning
 from beatimg.databases.simulator import simulate
+from beatimg.io.read import read_leads
 
 X = simulate(1, 12, 250).signal.astype(float).round(3)
 N = np.arange(len(X))
@@ -216,3 +217,103 @@ def test_a_lost_time_moves_neither_a_sample_nor_the_rate(at, cell):
     recording = read("time,ecg\n" + rows("{},{}", times, X))
     assert recording.fs == 250
     np.testing.assert_allclose(recording.signal, X, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "ECG (.05 - 150 Hz)",
+        "ECG (150 Hz)",
+        "ECG 0.5-250 Hz",
+        "Upper limit,150 Hz\nLead,II\nUnit,mV",
+        "Grenzfrequenz: 300 Hz",
+        "Display refresh 120 Hz",
+        "Frequency: 60 Hz",
+        "Stimulus rate: 100 Hz",
+        "Sampled with an amplifier of 1000 Hz",
+    ],
+)
+def test_hertz_are_no_rate_unless_their_line_says_so(above):
+    with pytest.raises(BeatimgError, match="no sampling rate"):
+        read(f"{above}\n" + rows("{}", X))
+    assert read(f"{above}\n" + PLAIN).fs == 250
+
+
+WATCH = 'a,X\nb,"Watch6,1"\n{}\n\n\nc,d I\ne,µV\n\n'
+CLOCK = [f"10:00:{t:06.3f}" for t in N // 8 * 0.032]
+BIOPAC = "a.acq\nRecording on: 2020-01-01 10:00:00.000\n4 msec/sample\n2 channels\nRSP\n\nECG\nmV\n"
+LABCHART = "Interval=\t4 ms\nChannelTitle=\tECG\tResp\nRange=\t2.000 mV\t10.000 V\n"
+DEVICES = {
+    "Korean": WATCH.format("샘플률,250헤르츠") + rows("{}", X),
+    "Thai": WATCH.format("อัตราสุ่ม,250 เฮิรตซ์") + rows("{}", X),
+    "Arabic": WATCH.format("معدل العينة,\u200f\u0662\u0665\u0660 هرتز") + rows("{}", X),
+    "Finnish": WATCH.format('Otanta,"250,0 hertsiä"') + german(rows("{:.3f}", X)),
+    "Greek, no device": "Ρυθμός,250 χερτζ\n\nc,d\ne,µV\n\n" + rows("{}", X),
+    "samples a second": "Amplifier 150 Hz, 250 samples/sec\n" + rows("{}", X),
+    "BIOPAC": BIOPAC
+    + "min,CH1,CH2,\n,3000 samples,3000 samples,\n"
+    + rows("{:.6g},{},{},", T / 60, -X, X),
+    "BIOPAC, no time": BIOPAC + "CH1\tCH2\n3000\t3000\n" + german(rows("{:.4f}\t{:.4f}", -X, X)),
+    "BIOPAC, no lengths": BIOPAC + rows("{}\t{}", -X, X),
+    "LabChart": german(LABCHART + rows("{:.3f}\t{:.4f}\t{:.4f}", T + 432, X, -X)),
+    "LabChart, no time": LABCHART + rows("{}\t{}", X, -X),
+    "Shimmer": '"sep=,"\nA_Timestamp_Unix_CAL,A_ECG_EMG_Status1_CAL,A_ECG_LL-RA_24BIT_CAL,\n'
+    + "ms,no_units,mV,\n"
+    + rows("{:.12E},128.0,{},", 1.6e12 + 4 * N, X),
+    "Shimmer, four rows": "S\tS\nTimestamp\tECG LL-RA\nCAL\tCAL\nmSecs\tmVolts\n"
+    + rows("{}\t{}", 4 * N, X),
+    "Arduino's monitor": "09:59:58.100 -> Ready\n" + rows("{} -> {}", CLOCK, X),
+    "Arduino's plotter": rows("{} -> pulse:{},ecg:{}", CLOCK, -X, X),
+    "a row that counts": "Fs: 250\n3000\n" + rows("{}", X),
+    "a row that counts columns": "time,ecg\n3000,3000\n" + rows("{:.3f},{}", T, X),
+    "newest first": "time,ecg\n" + rows("{:.3f},{}", T[::-1], X[::-1]),
+    "newest first, past midnight": rows("{:%H:%M:%S.%f},{}", STAMPS[::-1], X[::-1]),
+    "a counter that falls": "Fs 250\n" + rows("{},{}", N[::-1], X[::-1]),
+    "pages out of order": "time,ecg\n" + rows("{:.3f},{}", np.roll(T, 700), np.roll(X, 700)),
+    "sorted by value": "time,ecg\n" + rows("{:.3f},{}", T[X.argsort()], np.sort(X)),
+}
+
+
+@pytest.mark.filterwarnings("error::beatimg.BeatimgWarning")
+@pytest.mark.parametrize("name", DEVICES)
+def test_exports_of_devices_give_the_same_signal(name):
+    for fs in (None, 250):
+        recording = read(DEVICES[name], fs=fs)
+        assert recording.fs == 250
+        np.testing.assert_allclose(recording.signal, X, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("error::beatimg.BeatimgWarning")
+@given(st.integers(0, 2000), st.integers(1, 4000))
+@settings(max_examples=8)
+def test_the_lines_of_a_loose_electrode_are_a_gap(start, length):
+    text = rows("{}", COUNTS[:start]) + "!\n" * length + rows("{}", COUNTS[start:])
+    expected = np.insert(COUNTS.astype(float), [start] * length, np.nan)
+    np.testing.assert_array_equal(read(text, fs=250).signal, expected)
+
+
+def test_labchart_blocks_that_differ_are_refused():
+    block = LABCHART + rows("{}\t{}", X, -X)
+    assert np.isnan(read(block * 3).signal).sum() == 2 * 500
+    with pytest.raises(BeatimgError, match="blocks differ"):
+        read(block + block.replace("4 ms", "2 ms"))
+
+
+def test_fitbits_signal_in_one_cell_needs_its_rate():
+    text = f"reading_id,heart_rate,waveform_samples\n1,70,[{'  '.join(map(str, COUNTS))}]\n"
+    with pytest.raises(BeatimgError, match=r"--fs.*250 Hz"):
+        read(text)
+    np.testing.assert_array_equal(read(text, fs=250).signal, COUNTS)
+
+
+def test_cut_beats_are_named_with_the_way_to_train_on_them():
+    with pytest.raises(BeatimgError, match=r"already cut.*beatimg run .*ecg\.csv"):
+        read(("0.5," * 187 + "2.0\n") * 20, fs=125)
+
+
+def test_a_bad_cell_of_a_further_lead_leaves_the_first_as_it_is():
+    other = np.where(N == 2000, "oops", (-X).astype(str))
+    read("t,V1,resp,II\n" + rows("{:.3f},{},{},{}", T, other, X, X))
+    first, second = read_leads("ecg.csv")
+    np.testing.assert_allclose(first.signal, X, atol=1e-6)
+    np.testing.assert_allclose(second.signal, np.where(N == 2000, np.nan, -X), atol=1e-6)

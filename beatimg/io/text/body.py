@@ -4,15 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from beatimg.errors import BeatimgError, warn
 from beatimg.io.text import cells as cell
-from beatimg.io.text.cells import is_remark
+from beatimg.io.text.cells import Parser, is_remark
 from beatimg.io.text.layout import Column, Layout
-from beatimg.recording import MAX_SAMPLES
+from beatimg.recording import MAX_DAYS, MAX_SAMPLES
 
 _BLOCK_LINES = 20_000
 _MOST_BAD_SHARE = 0.02
@@ -21,30 +22,41 @@ _EMPTY_LINES_IN_A_GAP = 4
 
 
 def read_columns(
-    lines: Iterator[str], layout: Layout, columns: Sequence[Column], source: object
+    lines: Iterator[str],
+    layout: Layout,
+    signals: Sequence[Column],
+    time: Column | None,
+    most: int,
+    source: object,
 ) -> list[np.ndarray]:
-    """The signal (float32) and, if it is the second of `columns`, the time (float64).
+    """The signals (float32), and then the time (float64). More than `most` rows are refused.
 
     A cell that is no number becomes a missing sample, with a warning. A footer is passed over.
     """
-    slow = _SlowRows(layout, columns)
+    columns = [*signals, time] if time else list(signals)
+    kinds = [np.float32] * len(signals) + [np.float64]
+    slow = _SlowRows(layout, columns, range(1, len(signals)))
     parts: list[list[np.ndarray]] = [[] for _ in columns]
-    number = layout.first_line
+    number, count = layout.first_line, 0
     while block := list(islice(lines, _BLOCK_LINES)):
         rows = None if slow.waiting else _fast_rows(block, layout, columns)
         rows = slow.read(block, number) if rows is None else rows
-        for part, values, kind in zip(parts, rows.T, (np.float32, np.float64), strict=False):
+        for part, values, kind in zip(parts, rows.T, kinds, strict=False):
             with np.errstate(over="ignore"):
                 part.append(values.astype(kind))
         number += len(block)
-        if number > MAX_SAMPLES:
-            raise BeatimgError(f"{source} is past the limit of {MAX_SAMPLES:,} samples. Split it.")
+        count += len(rows)
+        if count > most or number > 2 * most:
+            raise BeatimgError(
+                f"{source} is past the limit of {MAX_DAYS} days and {MAX_SAMPLES:,} samples. "
+                "Split it."
+            )
     if slow.bad:
         message = f"{source}: line {slow.first_bad:,} holds no number where one belongs"
         if slow.bad > max(3, _MOST_BAD_SHARE * number):
             raise BeatimgError(f"{message}, nor do {slow.bad - 1:,} more. Mend or remove them.")
         warn(f"{message}. Such lines ({slow.bad:,} in all) count as missing samples.")
-    return [np.concatenate(parts.pop(0)) for _ in columns]
+    return [np.concatenate(parts.pop(0) or [np.empty(0)]) for _ in columns]
 
 
 def _fast_rows(block: list[str], layout: Layout, columns: Sequence[Column]) -> np.ndarray | None:
@@ -64,12 +76,23 @@ def _fast_rows(block: list[str], layout: Layout, columns: Sequence[Column]) -> n
     return None
 
 
+def _or_missing(parse: Parser, text: str) -> float:
+    try:
+        return parse(text)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
 class _SlowRows:
     """Line by line. Lines without a value wait, because they may turn out to be a footer."""
 
-    def __init__(self, layout: Layout, columns: Sequence[Column]) -> None:
+    def __init__(self, layout: Layout, columns: Sequence[Column], further: range) -> None:
         self.separator = layout.separator
-        self.parsers = [(column.index, column.parser) for column in columns]
+        # A bad cell of a further lead leaves a gap in that lead alone.
+        self.parsers = [
+            (column.index, partial(_or_missing, column.parser) if k in further else column.parser)
+            for k, column in enumerate(columns)
+        ]
         self.empty = 0
         self.faults: list[int] = []
         self.bad, self.first_bad = 0, 0

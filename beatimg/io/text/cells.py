@@ -10,13 +10,17 @@ from datetime import UTC, datetime
 Parser = Callable[[str], float]
 
 WHITESPACE = " "
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "!"}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?inf", re.I)
 _ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _DATED = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4}")
-# Spaces and apostrophes that group digits, and the minus sign of typesetting.
-_TIDY = str.maketrans({"\u2212": "-", "\xa0": "", "\u202f": "", "\u2019": "", "'": ""})
+# The minus sign of typesetting, Arabic's decimal mark, and marks that group or direct digits.
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u066b": ".", **dict.fromkeys("\xa0\u202f\u2019'\u200e\u200f\u061c", "")}
+)
+# The sketch of the AD8232 board prints "!" while an electrode is off.
+_GAP = re.compile(r"(?i)(?:(?:!|nan)[\s,;|]*)+")
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -43,6 +47,11 @@ def is_remark(line: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in MISSING or bool(_ERROR.fullmatch(cell))
+
+
+def is_gap(line: str) -> bool:
+    """Whether a whole line says that its sample is missing."""
+    return bool(_GAP.fullmatch(line))
 
 
 def is_number(cell: str) -> bool:

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beatimg.errors import BeatimgError
-from beatimg.io.leads import best_lead, find_lead, is_ecg, is_plain_lead, listing
-from beatimg.io.text.layout import Column, Layout
-from beatimg.io.text.preamble import SECONDS, sensors, words
+from beatimg.io.leads import best_lead, is_ecg, is_plain_lead, listing, words
+from beatimg.io.text.layout import Column
+from beatimg.io.text.rates import SECONDS
 from beatimg.recording import MAX_FS, MIN_FS
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|epoch|clock|время|时间|時間|^ts?$")
@@ -45,7 +45,7 @@ def _is_steady(column: Column) -> bool:
     return _rises(column) and (steps > 0).mean() > 0.98
 
 
-def _named_time(column: Column) -> bool:
+def named_time(column: Column) -> bool:
     named = any(_TIME.search(word) for word in words(column.name))
     return column.mark == ":" or named or column.unit.casefold() in SECONDS
 
@@ -58,13 +58,23 @@ def _is_dense(column: Column) -> bool:
     return np.isfinite(column.values).mean() > 0.5
 
 
-def find_timing(layout: Layout, signal: Column) -> Timing | None:
+def _in_order(column: Column) -> Column | None:
+    """The column as it would rise if its rows were in order, if it can be a time or a counter."""
+    backwards = replace(column, values=column.values[::-1])
+    for ordered in (column, backwards):
+        if _is_steady(ordered) or (named_time(column) and _rises(ordered)):
+            return ordered
+    shuffled = replace(column, values=np.sort(column.values))
+    return shuffled if named_time(column) and _is_steady(shuffled) else None
+
+
+def find_timing(columns: Sequence[Column], signals: Sequence[Column]) -> Timing | None:
     """The most regular of the time columns, or else a sample counter."""
     rising = [
-        Timing(column, _unit_s(column))
-        for column in layout.columns
-        if column is not signal and _is_dense(column) and not _named_other(column)
-        if _is_steady(column) or (_named_time(column) and _rises(column))
+        Timing(ordered, _unit_s(ordered))
+        for column in columns
+        if column not in signals and _is_dense(column) and not _named_other(column)
+        if (ordered := _in_order(column))
     ]
 
     def roughness(timing: Timing) -> tuple[bool, float]:
@@ -90,54 +100,47 @@ def _unit_s(column: Column) -> float | None:
             return epoch[0]
     # Whole numbers may count samples, above all in steps of one.
     whole = (values == np.rint(values)).all()
-    counts = np.median(steps) == 1 or not _named_time(column)
-    if (whole and counts) or (_COUNTER & set(words(column.name)) and not _named_time(column)):
+    counts = np.median(steps) == 1 or not named_time(column)
+    if (whole and counts) or (_COUNTER & set(words(column.name)) and not named_time(column)):
         return None
     # The limits on the rate are less than a thousandfold apart, so one unit fits at most.
     step = float(np.median(steps)) or float(steps.mean())
     return next((u for u in units if 1 / MAX_FS <= step * u <= 1 / MIN_FS), None)
 
 
-def find_signal(layout: Layout, lead: str | int | None, stated_lead: str, source: object) -> Column:
-    columns = layout.columns
-    numeric = [column for column in columns if column.mark in (".", ",")]
-    if lead is not None:
-        names = [shown_name(column, layout) for column in columns]
-        if len(numeric) == 1:
-            only = numeric[0]
-            names[only.index] = only.name if only.name == lead else names[only.index] or stated_lead
-        chosen = columns[find_lead(names, lead, source)]
-        if chosen.mark == ":":
-            raise BeatimgError(f"{source}: column {chosen.index} holds times. Pass another --lead.")
-        return chosen
-    candidates = [
-        column
-        for column in columns
-        if (column in numeric or is_plain_lead(column.name)) and not _named_other(column)
-        if not _is_steady(column) and not _named_time(column) and not _wraps(column)
-    ]
-    kinds = sensors(layout.preamble)
-    names = [kinds.get(column.name, column.name) for column in candidates]
-    if (best := best_lead(names)) is not None:
-        return candidates[best]
+def signal_like(column: Column) -> bool:
+    """Whether a column is no time, no counter, and not named as another measurement."""
+    if column.mark not in (".", ",") and not is_plain_lead(column.name):
+        return False
+    if is_ecg(column.name) and not is_plain_lead(column.name):
+        unnamed = replace(column, name="", unit="")
+        return not _in_order(unnamed) and not _wraps(column) and not _named_other(column)
+    return not (named_time(column) or _in_order(column) or _wraps(column) or _named_other(column))
+
+
+def find_signal(columns: Sequence[Column], shown: Sequence[str], source: object) -> int:
+    """Lead II, else the first column that is named like an ECG, else the only candidate."""
+    candidates = [column for column in columns if signal_like(column)]
+    if (best := best_lead([column.name for column in candidates])) is not None:
+        return candidates[best].index
     varied = [c for c in candidates if _is_dense(c) and len(np.unique(c.values)) > 8]
     if len(found := varied or candidates) == 1:
-        return found[0]
-    listed = listing([shown_name(column, layout) for column in columns])
+        return found[0].index
     cause = "several columns could be the ECG" if found else "no column looks like an ECG"
-    raise BeatimgError(f"{source}: {cause}. Pass --lead with one of: {listed}.")
+    raise BeatimgError(f"{source}: {cause}. Pass --lead with one of: {listing(shown)}.")
 
 
 def _wraps(column: Column) -> bool:
-    """A packet counter, which goes up by one and starts again."""
+    """A packet counter, which goes by one and starts again."""
     steps = _steps(column)
-    return len(steps) > 0 and (steps == 1).mean() > 0.8
+    return len(steps) > 0 and max((steps == 1).mean(), (steps == -1).mean()) > 0.8
 
 
-def shown_name(column: Column, layout: Layout) -> str:
+def shown_name(column: Column, columns: Sequence[Column]) -> str:
     """A lone line above a lone column may be a title, with a person's name in it."""
-    several = sum(bool(other.name) for other in layout.columns) > 1
-    personal = is_ecg(column.name) and len(words(column.name)) > 3
+    several = sum(bool(other.name) for other in columns) > 1
+    of_shimmer = re.search(r"_(?:UN)?CAL$|BIT$", column.name)
+    personal = is_ecg(column.name) and len(words(column.name)) > 3 and not of_shimmer
     return column.name if (several and not personal) or is_plain_lead(column.name) else ""
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TextIO
 
 from beatimg.errors import BeatimgError
+from beatimg.io.unread import unread_kind
 
-_PROBE_BYTES = 1 << 16
+PROBE_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,17 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY_KINDS = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word file. Save it as CSV",
-    b"\x1f\x8b": "a gzip archive. Unpack it",
-    b"%PDF": "a PDF document. Export the samples as CSV",
-    b"\x89PNG": "a PNG image. Export the samples as CSV",
-    b"\xff\xd8\xff": "a JPEG image. Export the samples as CSV",
-    b"\x89HDF": "an HDF5 file. Save the signal as .npy or CSV",
-    b"MATLAB ": "a MATLAB file without a WFDB header. Save the signal as .npy or CSV",
-    b"RIFF": "a sound or video file. Save the signal as .npy or CSV",
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -35,20 +25,29 @@ def find_encoding(path: Path) -> str:
     """The encoding of a text file. A binary file is refused, by its kind where that is known."""
     try:
         with path.open("rb") as file:
-            head = file.read(_PROBE_BYTES)
+            head = file.read(PROBE_BYTES)
     except OSError as error:
         raise BeatimgError(f"Cannot read {path}: {error.strerror}.") from error
-    for magic, kind in _BINARY_KINDS.items():
-        if head.startswith(magic):
-            raise BeatimgError(f"{path} is not text: it is {kind}.")
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None) or _guess(head)
-    text = head.decode(encoding, "replace")
-    if len(_CONTROL.findall(text)) > len(text) / 100:
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise BeatimgError(
-            f"{path} is not text: it is a binary file of a kind that beatimg does not read. The "
-            "formats are WFDB, EDF, .npy and delimited text."
+            f"{path} is not text: it is a ZIP or gzip archive, or an Excel workbook. Unpack it, or "
+            "save it as CSV."
         )
-    return encoding
+    if kind := unread_kind(path.name, head, None):
+        raise BeatimgError(f"{path} is not text: it is {kind.name}. Save it as CSV.")
+    if as_text(head) is None:
+        raise BeatimgError(f"{path} is not text: it is a binary file. Save it as CSV.")
+    return _encoding(head)
+
+
+def _encoding(head: bytes) -> str:
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None) or _guess(head)
+
+
+def as_text(head: bytes) -> str | None:
+    """The start of a file as text, or None for that of a binary file."""
+    text = head.decode(_encoding(head), "replace")
+    return None if len(_CONTROL.findall(text)) > len(text) / 100 else text
 
 
 def _guess(head: bytes) -> str:

@@ -39,7 +39,9 @@ class Layout:
 
 def find_layout(lines: Sequence[str], source: object) -> Layout:
     numbered = [
-        (n, line) for n, line in enumerate(lines) if line.strip(" \t\n,;|") and not is_remark(line)
+        (n, line)
+        for n, line in enumerate(lines)
+        if line.strip(" \t\n,;|") and not is_remark(line) and not cell.is_gap(line)
     ]
     # The later half is past any preamble.
     body = [line.strip("\r\n") for _, line in numbered[len(numbered) // 2 :]]
@@ -59,7 +61,9 @@ def find_layout(lines: Sequence[str], source: object) -> Layout:
             first -= 1
     data = [row for row, fits in zip(rows[first:], is_data[first:], strict=True) if fits]
     width = max(Counter(map(len, data)).most_common(1)[0][0], _last_used(kinds))
-    preamble = lines[: numbered[first][0]]
+    # The samples may begin with a gap.
+    above = range(numbered[first - 1][0] + 1 if first else 0, numbered[first][0])
+    preamble = lines[: next((n for n in above if cell.is_gap(lines[n])), above.stop)]
     names, units = find_header(preamble, separator, _last_used(kinds), width, source)
     columns = [
         _column(k, names[k], units[k], kind, [row[k] if k < len(row) else "" for row in data])

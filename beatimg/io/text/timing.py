@@ -22,13 +22,33 @@ class Grid:
     missing: np.ndarray
 
 
+def time_order(times: np.ndarray, is_clock: bool) -> np.ndarray | slice | None:
+    """How to put rows in order of time, or None if they are, or if no order would mend them."""
+    steps = np.diff(times)
+    if is_clock:
+        steps -= _DAY_S * np.rint(steps / _DAY_S) * (np.abs(steps) < 1.5 * _DAY_S)
+    back, forth = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if not back or not np.isfinite(steps).all():
+        return None
+    if not forth:
+        return slice(None, None, -1)
+    elapsed = np.r_[0, np.cumsum(steps)] if is_clock else times
+    order = np.argsort(elapsed, kind="stable")
+    ordered = np.diff(elapsed[order])
+    usual = np.median(ordered)
+    # A clock that restarts or wraps around gives a time twice, or leaves a hole, once it is sorted.
+    if ordered.min() > 0.4 * usual > 0 and ordered.max() < 1.6 * usual:
+        return order
+    return slice(None, None, -1) if back > 8 * forth else None
+
+
 def find_grid(times: np.ndarray, is_clock: bool, source: object) -> Grid:
     """Single steps are rounded, jittered or stamped by the packet, so the whole span decides."""
     steps = np.diff(times)
     if is_clock:
         steps[steps < -_DAY_S / 2] += _DAY_S
     some = steps[:_MOST_STEPS]
-    if not (some > 0).any():
+    if not (some > 0).any() or not np.isfinite(steps).all():
         raise BeatimgError(f"{source}: the time column does not rise. Pass the rate with --fs.")
     usual = float(np.percentile(some[some > 0], 95, method="lower"))
     long = some[some > 1.5 * usual]

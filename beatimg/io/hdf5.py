@@ -1,0 +1,129 @@
+"""HDF5 files through h5py, MATLAB's v7.3 among them. Nothing outside the file is followed."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatimg.io.arrays import MOST_ARRAYS, Arrays, Named
+from beatimg.io.contents import Contents, blaming, library
+from beatimg.io.npy import MOST_CHANNELS
+from beatimg.io.unpacking import check_unpacked
+
+_MAGIC = b"\x89HDF\r\n\x1a\n"
+_DEEPEST = 12
+_LONGEST_TEXT = 100_000
+
+Place = tuple[str, ...]
+
+
+def is_hdf5(head: bytes) -> bool:
+    """The signature may follow a block of the writer's own, of 512 bytes or a multiple."""
+    return any(head[start : start + 8] == _MAGIC for start in (0, *(512 << k for k in range(7))))
+
+
+def open_hdf5(path: Path) -> Contents:
+    with blaming(path, "HDF5"), ExitStack() as resources:
+        contents = Arrays(path, "HDF5", hdf5_arrays(path, resources))
+        contents.resources = resources.pop_all()
+    return contents
+
+
+def hdf5_arrays(path: Path, resources: ExitStack) -> list[Named]:
+    """The datasets and attributes. They can be read until `resources` is closed."""
+    h5py = library("h5py", path)
+    file = resources.enter_context(h5py.File(path, "r", locking=False))
+    return list(islice(_Walk(h5py, file, path).through(file, ()), 4 * MOST_ARRAYS))
+
+
+@dataclass(frozen=True, eq=False)
+class _Field:
+    """One field of a dataset of records."""
+
+    dataset: Any
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, where: Any) -> np.ndarray:
+        return self.dataset.fields(self.name)[where]
+
+
+class _Walk:
+    def __init__(self, h5py: Any, file: Any, path: Path) -> None:
+        self.h5py, self.file, self.path, self.seen = h5py, file, path, set[Any]()
+
+    def through(self, item: Any, place: Place) -> Iterator[Named]:
+        if item.id in self.seen or len(place) > _DEEPEST:
+            return
+        self.seen.add(item.id)
+        for key in item.attrs:
+            kind = item.attrs.get_id(key).dtype
+            if self._is_plain(kind) and not str(key).startswith("MATLAB_"):
+                yield Named((*place, str(key)), _plain(item.attrs[key]))
+        if isinstance(item, self.h5py.Dataset):
+            yield from self._dataset(item, place)
+        elif isinstance(item, self.h5py.Group):
+            for key in item:
+                # MATLAB keeps the contents of its cells in groups such as "#refs#".
+                link = item.get(key, getlink=True) if isinstance(key, str) else None
+                if isinstance(link, self.h5py.HardLink) and not key.startswith("#"):
+                    yield from self.through(item[key], (*place, key))
+
+    def _is_plain(self, kind: np.dtype) -> bool:
+        return kind.kind in "iuf" or bool(self.h5py.check_string_dtype(kind))
+
+    def _dataset(self, item: Any, place: Place) -> Iterator[Named]:
+        if not item.size or item.is_virtual or item.external or item.attrs.get("MATLAB_empty"):
+            return
+        stored = min(item.id.get_storage_size(), self.path.stat().st_size)
+        check_unpacked(self.path, item.size * item.dtype.itemsize, stored)
+        few = item.size <= MOST_CHANNELS
+        if item.attrs.get("MATLAB_class") in (b"char", "char"):
+            if item.size <= _LONGEST_TEXT:
+                rows = np.atleast_2d(item[...]).T.astype("<u2")
+                yield Named(
+                    place, np.array([r.tobytes().decode("utf-16-le", "replace") for r in rows])
+                )
+        elif self.h5py.check_ref_dtype(item.dtype):
+            yield from self._cell(item[...].ravel() if few else [], place)
+        elif item.dtype.names:
+            for name in item.dtype.names:
+                if item.dtype[name].kind in "iuf":
+                    yield Named((*place, name), _Field(item, name, item.shape, item.dtype[name]))
+        elif item.dtype.kind in "iuf":
+            yield Named(place, item)
+        elif few and self._is_plain(item.dtype):
+            yield Named(place, _plain(item[...]))
+
+    def _cell(self, references: Any, place: Place) -> Iterator[Named]:
+        several = len(references) > 1
+        inside = [
+            found
+            for k, reference in enumerate(references)
+            if reference
+            for found in self.through(
+                self.file[reference], (*place, str(k + 1))[: len(place) + several]
+            )
+        ]
+        yield from as_list_of_texts(inside, place) if several else inside
+
+
+def as_list_of_texts(items: list[Named], place: Place) -> list[Named]:
+    """A cell whose items are each one text is a list of names. Any other stays as it is."""
+    if items and all(item.values.dtype.kind == "U" and not item.sizes for item in items):
+        return [Named(place, np.array([item.small()[0] for item in items]))]
+    return items
+
+
+def _plain(value: Any) -> np.ndarray:
+    """Numbers, or texts as str."""
+    values = np.asarray(value)
+    if values.dtype.kind in "iuf":
+        return values
+    texts = (v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat)
+    return np.array([text[:200] for text in texts], str)
