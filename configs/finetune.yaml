@@ -20,6 +20,8 @@ train:
   weight_decay: 0.05
   schedule: one-cycle
   sampler: sqrt
+  hard_normals: 5
+  rehearsal_share: 0.4
   augment: {shift_s: 0.012, stretch: 0.1, gain: 0.2}
   validation_beats: 500
 budgets:

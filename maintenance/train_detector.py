@@ -44,7 +44,7 @@ def main() -> None:
     artefacts = collect_artefacts(train, recipe.input)
     train = with_synthetic_findings(train, recipe.input, recipe.train.made_up_records // 3, 0)
     role = train.of_track("role")
-    chances = mixed_weights(train, [(role == x, SHARES[x], "record") for x in SHARES], MIX)
+    chances = mixed_weights(train, [(role == x, SHARES[x], "record", MIX) for x in SHARES])
     windows = DetectorWindows(train, recipe.input, artefacts)
     state = train_detector(windows, chances, options.steps, recipe.seed).state_dict()
     write_bytes(options.out, safetensors.torch.save({k: t.contiguous() for k, t in state.items()}))

@@ -125,6 +125,8 @@ def sweep(
 
 
 def show_run(done: "Run", as_json: bool = False) -> None:
+    from beatimg.report.transfer import table_of_run, table_of_sweep
+
     metrics = done.metrics
     if as_json:
         return show_json({"folder": str(done.folder), **metrics})
@@ -146,6 +148,8 @@ def show_run(done: "Run", as_json: bool = False) -> None:
             best = (f"{name}={e['levels'][e['best']]}" for name, e in analysis["factors"].items())
             show(f"Best levels by validation {metrics['metric']}: {' '.join(best)}")
             show(f"Predicted validation score: {figure(analysis['predicted']['mean'])}")
+    if further := (table_of_sweep if "trials" in metrics else table_of_run)(metrics):
+        show_table(further)
     show(f"Report: {done.report}")
 
 

@@ -14,7 +14,9 @@ from beatimg.cli.output import AsJson, show
 def finetune(
     data: Annotated[
         list[str],
-        typer.Argument(help="Corrected beats.csv files, recordings, folders or a database's name."),
+        typer.Argument(
+            help="Corrected beats.csv files, a CSV of labelled recordings, folders or a database."
+        ),
     ],
     labels: Annotated[
         list[Path] | None, typer.Option(help="A recording's beats.csv. Repeat for each recording.")

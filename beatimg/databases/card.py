@@ -65,6 +65,7 @@ class Card(Settings):
     files: dict[str, Labelled] = Field(default_factory=dict)
     places: dict[str, str] = Field(default_factory=dict)
     reader: Callable[[str], Recording] | None = None
+    weak: bool = False  # A recipe's `data.weak` names it.
     rows: dict[str, Listed] = Field(default_factory=dict)
 
     @field_validator("records", "sets", mode="before")
@@ -157,7 +158,7 @@ class Card(Settings):
         ]
 
     def missing_files(self, records: Sequence[str]) -> list[str]:
-        if self.reader or self.kind in ("simulated", "folder", "table"):
+        if self.reader or self.files or self.kind in ("simulated", "folder", "table"):
             return []
         if self.nested and not any(record in self.places for record in records):
             return self.file_names(records) + ([self.label_file] if self.label_file else [])

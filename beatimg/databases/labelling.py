@@ -36,7 +36,7 @@ def task_for(card: Card, task: Task | None, classes: Sequence[str]) -> Task | No
 
 
 def recording_class(card: Card, record: str, task: Task) -> str:
-    if card.label_file or card.reader:
+    if card.label_file or card.rows:
         if (row := card.listed(record)) is None:
             raise BeatimgError(f"{card.label_path()} has no label for {record}. Get a fresh copy.")
         codes: Sequence[str] = row.codes

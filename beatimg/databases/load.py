@@ -24,7 +24,7 @@ def leads_to_read(
     card: Card, record: str, lead: str | None, allow_partial: bool
 ) -> tuple[str | int | None, str | None]:
     """The lead to read (None leaves it to the reader), and a note if it is a stand-in."""
-    if lead or card.reader or card.kind not in ("beats", "recordings"):
+    if lead or card.reader or card.files or card.kind not in ("beats", "recordings"):
         return lead, None
     if not card.leads or record in card.without_signal:
         return 0, None
@@ -40,6 +40,7 @@ def leads_to_read(
 def other_leads(card: Card, record: str, taken: str) -> list[int]:
     """The positions of a record's leads beside the first one that is named `taken`."""
     is_wfdb = not (card.reader or card.kind in ("simulated", "table") or card.labels_of(record))
+    is_wfdb = is_wfdb and not (card.files and card.kind == "recordings")
     names = lead_names(card.base(record)) if is_wfdb and not listing_of(card, record) else []
     return [i for i in range(len(names)) if taken not in names or i != names.index(taken)]
 
@@ -83,7 +84,7 @@ def load_record(
         raise BeatimgError("It is published without a signal.")
     own, base = card.files.get(record), card.base(record)
     lead = own.lead if own and lead is None else lead
-    if own and own.labels:
+    if own and (own.labels or card.kind == "recordings"):
         whole = read(own.file, own.fs, lead)
         stop = None if first_s is None else round(first_s * whole.fs)
         return replace(whole, signal=whole.signal[:stop])

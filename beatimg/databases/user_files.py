@@ -8,6 +8,7 @@ from unicodedata import normalize
 
 from beatimg.databases.card import Card, Labelled
 from beatimg.databases.dictionary import FORM, RHYTHM
+from beatimg.databases.recording_list import card_of_list, file_column
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import read_json
 from beatimg.io.labels import COLUMNS
@@ -21,7 +22,9 @@ PATIENTS = "patients.csv"
 
 
 def card_of_path(path: Path) -> Card:
-    """A folder of annotated recordings, or a table of beats that are already cut."""
+    """A folder of annotated recordings, a list of labelled ones, or a table of cut beats."""
+    if column := file_column(path):
+        return card_of_list(path, column)
     if path.is_file():
         return Card(name=path.stem, title=path.name, kind="table", records=(path.stem,), path=path)
     files = _by_name(labelled_in(path))

@@ -31,6 +31,9 @@ from beatimg.segments.cut import cut, cut_spans, from_rows
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, Track
 
+# By a label's origin. From `CHECKED` up, a person may have looked at it, so it can be scored on.
+TRUST = {"person": 1.0, "": 0.5, "spread": 0.4, "model": 0.1}
+CHECKED = 0.5
 _FINGERPRINT_BEATS = 12
 _SAME_BEAT_S = 0.15
 # By chance, a third or so of any positions lie that close to a beat.
@@ -65,6 +68,7 @@ class Reference:
     recording: Recording
     samples: np.ndarray
     labels: np.ndarray
+    trust: np.ndarray | None = None
 
     def track(self, card: Card, record: str) -> Track:
         fingerprint = fingerprint_of(self.samples)
@@ -102,7 +106,8 @@ def load_reference(
                 f"end of {card.files[record].file}. Give the recording that the labels came from."
             )
         labels = typed_classes(classes_of(typed, classes, path), task, path)
-        return Reference(recording, typed.samples[inside], labels[inside])
+        trust = np.array([TRUST[origin] for origin in typed.origins], np.float32)
+        return Reference(recording, typed.samples[inside], labels[inside], trust[inside])
     assert recording.annotations is not None
     if card.reader and card.kind == "folder" and not task:
         return Reference(recording, *annotated_beats(recording, classes or CLASSES))
@@ -146,7 +151,9 @@ def _with_neighbours(own: Reference, source: str) -> tuple[Reference, np.ndarray
     samples = np.r_[own.samples, added][order]
     labels = np.r_[own.labels, np.full(len(added), "")][order]
     readable = ~touched(sorted(dead + find_noisy(signal, fs, samples)), samples / fs, samples / fs)
-    return Reference(own.recording, samples, labels), readable
+    assert own.trust is not None
+    trust = np.pad(own.trust, (0, len(added)))[order]
+    return Reference(own.recording, samples, labels, trust), readable
 
 
 def record_segments(
@@ -180,9 +187,10 @@ def record_segments(
         return cut_spans(own.recording, *spans, preparation, track)
     if card.recentre:
         preparation = preparation.model_copy(update={"recentre": True})
-    return cut(
+    beats = cut(
         own.recording, own.samples, preparation, labels=own.labels, readable=readable, track=track
     )
+    return beats if own.trust is None else replace(beats, trust=own.trust)
 
 
 def checked_task(

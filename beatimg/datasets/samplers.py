@@ -12,6 +12,8 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
 Sampler = Literal["shuffle", "class", "record", "sqrt"]
+# A mask of beats, their share, and the sampler and class mix among them.
+Group = tuple[np.ndarray, float, Sampler, Mapping[str, float]]
 
 
 # In a class mix, the name of beats whose label allows several classes and that have no finding.
@@ -56,7 +58,7 @@ def beat_weights(
     `emphasis` multiplies a beat's weight within its class.
     """
     if sampler == "shuffle":
-        return None
+        return None if emphasis is None or np.ptp(emphasis) == 0 else emphasis / emphasis.sum()
     weights, kinds = np.zeros(len(segments)), sampling_kinds(segments, class_mix)
     for name in np.unique(kinds).tolist():
         if class_mix and name not in class_mix and sampler != "sqrt":
@@ -70,18 +72,14 @@ def beat_weights(
 
 
 def mixed_weights(
-    segments: Segments,
-    groups: Sequence[tuple[np.ndarray, float, Sampler]],
-    class_mix: Mapping[str, float],
-    emphasis: np.ndarray | None = None,
+    segments: Segments, groups: Sequence[Group], emphasis: np.ndarray | None = None
 ) -> np.ndarray:
-    """Chances for groups of beats, each with its mask, its share and the sampler within it."""
+    """Each beat's chance of being sampled, where groups of beats have fixed shares."""
     weights = np.zeros(len(segments))
-    for mask, share, sampler in groups:
+    for mask, share, sampler, class_mix in groups:
         if mask.any():
-            inside = beat_weights(
-                segments[mask], sampler, class_mix, None if emphasis is None else emphasis[mask]
-            )
+            own = None if emphasis is None else emphasis[mask]
+            inside = beat_weights(segments[mask], sampler, class_mix, own)
             weights[mask] = share * (1 / mask.sum() if inside is None else inside)
     return weights / weights.sum()
 

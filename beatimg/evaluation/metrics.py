@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from beatimg.classes import OR
+
 MAIN_CLASSES = ("N", "S", "V")
+
+
+def without_sets(labels: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A label that allows several classes counts only if it shows a mistake, as its first."""
+    if labels.dtype.kind != "U" or not (sets := np.char.find(labels, OR) > 0).any():
+        return labels, predicted
+    wrong = ~sets
+    wrong[sets] = [b not in a.split(OR) for a, b in zip(labels[sets], predicted[sets], strict=True)]
+    return np.where(sets, np.char.partition(labels, OR)[:, 0], labels)[wrong], predicted[wrong]
 
 
 def confusion_matrix(
@@ -15,6 +26,7 @@ def confusion_matrix(
 
     The last row thus holds beats that were made up, and the last column beats that were missed.
     """
+    labels, predicted = without_sets(labels, predicted)
     size = len(classes) + 1
     indices = np.full((2, len(labels)), size - 1)
     for k, name in enumerate(classes):

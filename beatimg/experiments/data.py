@@ -19,13 +19,15 @@ from beatimg.databases.task import Task
 from beatimg.databases.user_files import card_of_recordings
 from beatimg.datasets.partial_labels import allowed_classes
 from beatimg.datasets.real_rhythms import read_rhythms
-from beatimg.datasets.records import checked_task, record_segments
+from beatimg.datasets.records import CHECKED, checked_task, record_segments
 from beatimg.datasets.rhythms import Rhythm
 from beatimg.datasets.weak import Finder, marked_segments
 from beatimg.detection.beats import find_peaks
 from beatimg.errors import BeatimgError, unknown
 from beatimg.recipes.schema import Recipe
 from beatimg.segments.table import WEAK, Segments, concatenate
+
+_LEAST_CHECKED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +55,13 @@ class Beats:
 def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
     """The recipe's cards, its records once they are on disk, and notes on those that are not."""
     data = recipe.data
-    cards = [get_card(name) for name in dict.fromkeys(data.databases + data.weak)]
+    cards = [get_card(name) for name in dict.fromkeys(data.databases)]
+    cards += [get_card(name).model_copy(update={"weak": True}) for name in dict.fromkeys(data.weak)]
     cards += [card_of_recordings(data.recordings)] if data.recordings else []
     if len({card.name for card in cards}) < len(cards):
         raise BeatimgError("Two of data.databases have the same name. Rename a folder.")
     for card in cards:
-        if not _is_weak(card, recipe):
+        if not card.weak:
             _check_fit(card, recipe)
     known = [name for card in cards for name in (kinds() if card.classes else CLASSES)]
     typed = any(card.labels_of(record) for card in cards for record in card.files)
@@ -77,10 +80,6 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
 
 def _task(recipe: Recipe) -> Task | None:
     return Task(recipe.data.task) if recipe.data.task else None
-
-
-def _is_weak(card: Card, recipe: Recipe) -> bool:
-    return card.name in recipe.data.weak
 
 
 def _check_fit(card: Card, recipe: Recipe) -> None:
@@ -104,7 +103,7 @@ def _record_parts(
 ) -> list[Segments]:
     """The record's usual lead and perhaps its others, or nothing if it is outside the task."""
     data = recipe.data
-    marked = _is_weak(card, recipe) or (recipe.train.findings and card.kind == "beats")
+    marked = card.weak or (recipe.train.findings and card.kind == "beats")
     task = None if marked else task_for(card, _task(recipe), data.classes)
     if card.kind == "recordings" and task and not recording_class(card, record, task):
         return []
@@ -127,6 +126,31 @@ def _record_parts(
     return [first, *(read(other, extra=True) for other in others)]
 
 
+def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
+    """Which beats a split divides into training and test. The others only train."""
+    data = recipe.data
+    if not data.databases and not data.recordings:
+        notes.append(
+            "Each recording has one label. A beat counts as N in a normal recording, and elsewhere "
+            "only if it gets a class that the recording's label rules out."
+        )
+        return allowed_classes(every.label, data.classes).any(1)
+    labelled = np.isin(every.label, data.classes) & (every.of_track("role") != WEAK)
+    checked = labelled & (every.trust >= CHECKED)
+    if checked.sum() >= _LEAST_CHECKED and checked.sum() < labelled.sum():
+        notes.append(
+            f"Scores are on labels that a person gave: {checked.sum():,} of {labelled.sum():,}. "
+            "The others trained with less weight, some of them spread from held-back answers."
+        )
+        return checked
+    if checked.sum() < labelled.sum():
+        notes.append(
+            f"A person gave only {checked.sum():,} labels, which are too few to score on. The "
+            "scores are mostly against the old model's own labels, and say little."
+        )
+    return labelled
+
+
 def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     """`find` finds the beats of the databases in `data.weak`."""
     data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
@@ -147,7 +171,7 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     notes += skipped_notes(skipped)
     if left_out:
         notes.append(f"Recordings left out for having no class, or several: {len(left_out):,}.")
-    scorable = np.isin(every.label, data.classes) & (every.of_track("role") != WEAK)
+    scorable = _scorable(every, recipe, notes)
     weak = every[~scorable & allowed_classes(every.label, data.classes).any(1)]
     every = every[scorable]
     extra = every.of_track("extra")
@@ -161,7 +185,7 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     if any(card.kind == "simulated" for card in cards):
         notes.append("The data is simulated, so the scores say nothing about real hearts.")
     for card in cards:
-        voting = card.kind == "recordings" and not _is_weak(card, recipe)
+        voting = card.kind == "recordings" and not card.weak
         if voting and recipe.input.segmentation != "sequence":
             unit = "detected beat" if recipe.input.by_beat else "window"
             notes.append(
@@ -220,7 +244,7 @@ def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:
         chosen = [(card, record) for card, record in chosen if (card.name, record) not in excluded]
     if split.train and split.fixed:
         used = named_records(cards, split.train + split.validation + split.test)
-        chosen = [(c, r) for c, r in chosen if (c.name, r) in used or _is_weak(c, recipe)]
+        chosen = [(c, r) for c, r in chosen if (c.name, r) in used or c.weak]
     if not chosen:
         raise BeatimgError("No record is left by data.records, data.exclude and the split.")
     return chosen

@@ -10,13 +10,16 @@ import numpy as np
 
 from beatimg import distributed
 from beatimg.arrays import as_path, kind_of
+from beatimg.classes import CLASSES
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model, write_model
 from beatimg.databases.card import Labelled
 from beatimg.databases.catalogue import catalogue
 from beatimg.databases.in_memory import card_of, registered
+from beatimg.databases.recording_list import file_column
 from beatimg.databases.user_files import annotated, classified, is_label_file, labelled_in
 from beatimg.datasets.from_arrays import as_annotated
+from beatimg.datasets.weak import has_beat_labels
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folder import Run
@@ -34,7 +37,8 @@ from beatimg.recording import Recording
 # With fewer, one patient's luck would be the whole score.
 _PATIENTS_FOR_A_HOLD_OUT = 8
 _EPOCH_BEATS = (640, 6400)
-_LEAST_BEATS = 12
+_LEAST_BEATS, _LEAST_RECORDINGS = 12, 3
+_LIST = "labels.csv"
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -61,6 +65,7 @@ def finetune(
 
     Args:
         data: one or more of: a corrected `beats.csv`, or the folder that `classify` wrote it to;
+            a CSV that gives recordings one label each, in the columns `file` and `label`;
             a recording; a folder of annotated recordings; a name from `beatimg data list`; a
             `Recording` with annotations.
         labels: a `beats.csv` for each recording in `data`, in the same order.
@@ -90,7 +95,8 @@ def finetune(
     loose = [item for item in items if isinstance(item, Recording)]
     card = card_of(as_annotated(loose, "finetune")) if loose else None
     paths = _listed([item for item in items if not isinstance(item, Recording)])
-    named = _data(paths, _listed(labels), fs, None if lead is None else str(lead))
+    task = bool(source.config.task) or tuple(classes or source.classes) != CLASSES[:4]
+    named = _data(paths, _listed(labels), fs, None if lead is None else str(lead), task)
     named["data.databases"] += [card.name] if card else []
     chosen = {
         **named,
@@ -115,12 +121,23 @@ def finetune(
     if recipe_with(defaults).data.classes != source.config.classes:
         defaults["transfer.head"] = "new"
     check_model(recipe := recipe_with(defaults), source)
+    if fs and recipe.data.weak:
+        raise BeatimgError("A list of recordings gives their rates itself. Add a column fs to it.")
     with registered(card):
         beats = load_beats(recipe)
-    _check_labels(beats.segments.label, recipe.data.classes)
-    if len(set(beats.segments.patient)) >= _PATIENTS_FOR_A_HOLD_OUT:
+    whole = not recipe.data.databases and not recipe.data.recordings
+    if whole and len(set(beats.segments.patient)) < _LEAST_RECORDINGS:
+        raise BeatimgError(
+            "Training on some recordings and scoring on others takes those of at least "
+            f"{_LEAST_RECORDINGS} patients. Label more."
+        )
+    if not whole:
+        _check_labels(np.r_[beats.segments.label, beats.weak.label], recipe.data.classes)
+    if whole or len(set(beats.segments.patient)) >= _PATIENTS_FOR_A_HOLD_OUT:
         defaults["split.protocol"] = "patient-holdout"
-    defaults["train.epoch_beats"] = int(np.clip(len(beats.segments), *_EPOCH_BEATS))
+    defaults["train.epoch_beats"] = int(
+        np.clip(len(beats.segments) + len(beats.weak), *_EPOCH_BEATS)
+    )
     recipe = recipe_with(defaults)
     job = begin_run(recipe, folder, lambda _: beats, source, or_next=out is None)
     return job.finish(lambda seconds: announce(seconds, recipe, ()))
@@ -147,9 +164,9 @@ def _listed(paths: Any) -> list[str]:
 
 
 def _data(
-    items: list[str], labels: list[str], fs: float | None, lead: str | None
+    items: list[str], labels: list[str], fs: float | None, lead: str | None, task: bool
 ) -> dict[str, Any]:
-    """The recipe keys for what the user named."""
+    """The recipe keys for what the user named. With `task`, a recording's label is a class."""
     if labels and len(labels) != len(items):
         raise BeatimgError(
             f"There are {len(items)} recordings and {len(labels)} label files. Give --labels once "
@@ -158,14 +175,19 @@ def _data(
     for name in labels:
         if not os.path.exists(name):
             raise BeatimgError(f"The label file {name} does not exist.")
-    databases, recordings = [], list[Labelled]()
+    databases, recordings, weak = [], list[Labelled](), []
     for k, item in enumerate(items):
         path = Path(item)
-        if labels:
+        listed = next(
+            filter(file_column, (path, path / _LIST, *map(Path, labels[k : k + 1]))), None
+        )
+        if listed:
+            weak.append(str(listed.resolve()))
+        elif labels:
             table = Path(labels[k])
             recordings.append(classified(table / BEATS if table.is_dir() else table, path))
         elif item in catalogue():
-            databases.append(item)
+            (databases if has_beat_labels(catalogue()[item]) or task else weak).append(item)
         elif path.is_dir() and (fs or (path / BEATS).is_file()):
             recordings += labelled_in(path) or [classified(path / BEATS)]
         elif path.is_dir():
@@ -176,6 +198,7 @@ def _data(
     return {
         "data.databases": databases,
         "data.recordings": [own.model_dump(mode="json") | read_with for own in recordings],
+        "data.weak": weak,
         "data.lead": lead,
     }
 

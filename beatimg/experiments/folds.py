@@ -11,6 +11,7 @@ from beatimg.databases.labelling import STANDS_FOR
 from beatimg.databases.task import Task
 from beatimg.datasets.artefacts import collect_artefacts, with_noisy_excerpts
 from beatimg.datasets.dataset import BeatDataset
+from beatimg.datasets.rehearsal import with_rehearsal
 from beatimg.datasets.smote import with_smote
 from beatimg.datasets.synthetic import with_synthetic, with_synthetic_findings
 from beatimg.detection.beats import find_peaks
@@ -23,6 +24,7 @@ from beatimg.recipes.resolve import completed, resolve
 from beatimg.recipes.schema import Recipe
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
+from beatimg.training.transfer import KEEP
 
 _PARTS = ("train", "validation", "test")
 
@@ -91,7 +93,9 @@ def real_training_beats(beats: Beats, fold: Fold, recipe: Recipe) -> Segments:
         # A further lead follows its beat, so that no test beat is seen from another side.
         train = train.joined(beats.extra[np.isin(_beat_ids(beats.extra), _beat_ids(train))])
     if len(beats.weak):
-        apart = set(beats.segments[np.r_[fold.test, fold.validation]].patient)
+        # Within a patient, no beat is in `weak` and in a fold at once.
+        held_back = np.r_[fold.test, fold.validation] if recipe.split.by_patient else fold.test[:0]
+        apart = set(beats.segments[held_back].patient)
         names = recipe.split.validation + recipe.split.test
         named = named_records(beats.cards, names) if names else set()
         free = [
@@ -116,8 +120,15 @@ def _with_findings(train: Segments, beats: Beats, recipe: Recipe) -> Segments:
     return train
 
 
+def rehearses(recipe: Recipe) -> bool:
+    """A source can only teach the classes that it has, so a new head rehearses nothing."""
+    transfer, wanted = recipe.transfer, recipe.train.rehearsal_share and recipe.train.epochs
+    return bool(wanted and transfer.source and transfer.head == KEEP and recipe.input.by_beat)
+
+
 def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
     train, options = real_training_beats(beats, fold, recipe), recipe.train
+    real = train
     if options.smote:
         train = with_smote(train, recipe.input, recipe.seed)
     if options.findings and options.epochs:
@@ -126,6 +137,8 @@ def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
         names = _beat_kinds(recipe)
         train = with_synthetic(train, recipe.input, names, options.made_up_records, recipe.seed)
     dims, common = get_entry(recipe.model.name).dims, (recipe.input, recipe.data.classes)
+    if rehearses(recipe):
+        train = with_rehearsal(train, real, recipe.input, recipe.seed)
     return Datasets(
         BeatDataset(train, *common, dims=dims, augment=options.augment),
         BeatDataset(beats.segments[validation_rows(fold, recipe)], *common, dims=dims),

@@ -10,18 +10,17 @@ import numpy as np
 import torch
 
 from beatimg import distributed
-from beatimg.classifier.model import Model, ModelConfig, write_model
+from beatimg.classifier.model import Model, ModelConfig, read_model, write_model
 from beatimg.classifier.pooling import pooled
 from beatimg.classifier.predict import logits_of, predict
 from beatimg.console import duration, say
 from beatimg.errors import BeatimgError, warn
-from beatimg.evaluation.metrics import score
 from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
 from beatimg.experiments.folder import FORMAT_VERSION, METRICS, REPORT, Run
-from beatimg.experiments.folds import fold_datasets, real_training_beats, split_beats
+from beatimg.experiments.folds import fold_datasets, real_training_beats, rehearses, split_beats
 from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.resume import (
     UNFINISHED,
@@ -33,6 +32,7 @@ from beatimg.experiments.resume import (
     turn,
 )
 from beatimg.experiments.scores import Outcome, cost_of, scores_of, setting_of, write_predictions
+from beatimg.experiments.transfer_scores import SOURCE_IS_BETTER, source_is_better, transfer_scores
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.models.registry import get_entry
 from beatimg.recipes.resolve import completed
@@ -206,6 +206,7 @@ class Job:
             shares=rate_shares(network, transfer.early_lr_share) if source else None,
             own=own,
             checkpoint=checkpoint,
+            teacher=source.network if source and rehearses(recipe) else None,
         )
         classes = len(config.classes)
         validation, wall = (
@@ -219,32 +220,18 @@ class Job:
         return Model(network, config), outcome
 
     def _transfer(self) -> dict[str, Any] | None:
-        """Where the weights came from, and the unchanged source's scores on the same test beats."""
+        """With several folds, the new model that the further scores are of is the first fold's."""
         if not self.source:
             return None
-        source, recipe, before = self.source, self.recipe, None
-        config = source.config
-        comparable = set(config.classes) & set(recipe.data.classes)
-        if recipe.transfer.score_source and recipe.train.epochs and comparable:
-            each = predict(
-                source.network, source.config.inputs(self.tested), len(config.classes), shared=True
-            )
-            voted, chances = vote(self.tested, each)
-            before = score(
-                voted.label, np.array(config.classes)[chances.argmax(1)], recipe.data.classes
-            )
-        return {
-            "source": {key: getattr(config, key) for key in ("recipe", "budget", "weights_sha256")},
-            **recipe.transfer.model_dump(include={"head", "freeze", "early_lr_share"}),
-            "before": before,
-        }
+        tuned = read_model(self.folder / "model")
+        return transfer_scores(self.source, tuned, self.recipe, self.beats.cards, self.tested)
 
     def _write(self, outcomes: list[Outcome], transfer: dict[str, Any] | None) -> None:
         recipe, folder, folds, tested = self.recipe, self.folder, self.folds, self.tested
         order = np.argsort(np.concatenate([fold.test for fold in folds]))
         each = np.concatenate([outcome.test for outcome in outcomes])[order]
         history = [{"fold": k, **row} for k, o in enumerate(outcomes, 1) for row in o.fit.history]
-        metrics = {
+        metrics: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             **setting_of(recipe, self.beats, folds, self.notes),
             **scores_of(recipe, self.beats, folds, outcomes, tested, each),
@@ -254,6 +241,9 @@ class Job:
             "commit": self.commit,
             "hardware": provenance.hardware(outcomes[0].fit.device),
         }
+        if source_is_better(transfer, metrics):
+            metrics["notes"].append(SOURCE_IS_BETTER)
+            warn(SOURCE_IS_BETTER)
         voted, probabilities = vote(tested, each)
         write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
         if len(voted) < len(tested):

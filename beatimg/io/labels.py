@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from beatimg.classes import CLASS_OF, CLASSES
 from beatimg.errors import BeatimgError, unknown
-from beatimg.io.sheet import read_sheet
+from beatimg.io.sheet import Row, read_sheet
 from beatimg.io.text.cells import is_missing
 
 COLUMNS = ("sample", "label")
@@ -21,11 +22,16 @@ _LEAST_TIMES = 5
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Rows in the order of their samples. `texts` are as typed, and `lines` count from 1."""
+    """Rows in the order of their samples. `texts` are as typed, and `lines` count from 1.
+
+    An origin is "person", "spread" or "model". It is "" where the file does not say, and the
+    label is the one that its probabilities give: a person may have checked it, or not.
+    """
 
     samples: np.ndarray
     texts: list[str]
     lines: list[int]
+    origins: list[str]
 
 
 def read_labels(path: Path, fs: float | None = None) -> Labels:
@@ -35,7 +41,7 @@ def read_labels(path: Path, fs: float | None = None) -> Labels:
         raise BeatimgError(f"{path} holds no beats.")
     # 1.000 is a thousand, unless the whole column was formatted with decimals.
     with_decimals = all(_DECIMAL.fullmatch(row["sample"]) for _, row in rows if row["sample"])
-    beats: dict[int, tuple[str, int]] = {}
+    beats: dict[int, tuple[str, int, str]] = {}
     rates = []
     for line, row in rows:
         time = row.get("time_s", "")
@@ -47,7 +53,7 @@ def read_labels(path: Path, fs: float | None = None) -> Labels:
             # Without a rate the beats are only counted, and each needs a place of its own.
             sample = round(time_s * fs) if fs else -line
         text = "" if is_missing(row["label"]) else row["label"]
-        other, other_line = beats.setdefault(sample, (text, line))
+        other, other_line, _ = beats.setdefault(sample, (text, line, _origin(row, text)))
         if other.casefold() != text.casefold():
             raise BeatimgError(
                 f"{path}: lines {other_line:,} and {line:,} give the beat at sample {sample:,} "
@@ -56,7 +62,23 @@ def read_labels(path: Path, fs: float | None = None) -> Labels:
     if fs:
         _check_rate(np.array(rates), fs, path)
     samples = sorted(beats)
-    return Labels(np.array(samples), [beats[s][0] for s in samples], [beats[s][1] for s in samples])
+    texts, lines, origins = zip(*map(beats.__getitem__, samples), strict=True)
+    return Labels(np.array(samples), list(texts), list(lines), list(origins))
+
+
+def _origin(row: Row, text: str) -> str:
+    """A label that the row's probabilities do not give was typed by a person."""
+    chances = {}
+    for key, cell in row.items():
+        if key.startswith("p_"):
+            with suppress(ValueError):
+                chances[key[2:]] = float(cell.replace(",", "."))
+    said = row.get("origin", "").casefold()
+    if said in ("person", "spread") or not chances:
+        return said if said in ("model", "spread") else "person"
+    own = chances.get(text.casefold(), chances.get(CLASS_OF.get(text, "").casefold(), -1))
+    unchanged = own >= max(chances.values()) or text.upper() in ("", "Q")
+    return ("model" if "origin" in row else "") if unchanged else "person"
 
 
 def _whole(cell: str, with_decimals: bool, where: str) -> int:

@@ -34,8 +34,8 @@ class Data(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.databases and not self.recordings:
-            raise ValueError("name at least one of databases and recordings")
+        if not self.databases and not self.recordings and not self.weak:
+            raise ValueError("name at least one of databases, recordings and weak")
         if self.task:
             object.__setattr__(self, "classes", tuple(self.task))
         return self

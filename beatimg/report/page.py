@@ -16,6 +16,13 @@ from beatimg.version import __version__
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLOURS = {"N": "#555555", "S": "#0072b2", "V": "#d55e00", "F": "#009e73", "Q": "#cc79a7"}
+EPISODE_COLOURS = {"AF": "#56b4e9", "VT": "#d55e00", "paced": "#cc79a7", "pause": "#e69f00"}
+EPISODE_NAMES = {
+    "AF": "atrial fibrillation or flutter",
+    "VT": "ventricular tachycardia, flutter or fibrillation",
+    "paced": "paced rhythm",
+    "pause": "pause of 2 s or more",
+}
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -42,6 +49,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(number=number, percent=percent, duration=duration, clock=clock)
     environment.globals.update(version=__version__, class_names=CLASS_NAMES, colours=COLOURS)
+    environment.globals.update(episode_names=EPISODE_NAMES, episode_colours=EPISODE_COLOURS)
     return environment
 
 

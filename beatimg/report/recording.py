@@ -8,14 +8,22 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
-from beatimg.beats import LabelledBeats
+from beatimg.beats import EPISODE_KINDS, UNREADABLE, Episode, LabelledBeats
 from beatimg.preprocess.quality import spans
-from beatimg.report.page import COLOURS, figure_png, image_uri, new_figure, png_uri, render
+from beatimg.report.page import (
+    COLOURS,
+    EPISODE_COLOURS,
+    figure_png,
+    image_uri,
+    new_figure,
+    png_uri,
+    render,
+)
 from beatimg.report.strips import strips_of
 
 _BINS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 12 * 3600)
 _MOST_BINS = 150
-_MOST_STRETCHES = 20
+_MOST_STRETCHES, _MOST_EPISODES = 20, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +61,19 @@ def recording_report(
         trend=png_uri(_trend(result)),
         strips=strips_of(result, summary),
         stretches=sorted(longest),
+        episodes=sorted(_longest_of_each_kind(result)),
         examples=shown,
         legend=legend,
     )
+
+
+def _longest_of_each_kind(result: LabelledBeats) -> list[Episode]:
+    by_length = sorted(result.episodes, key=lambda e: e.start_s - e.stop_s)
+    return [
+        e
+        for kind in EPISODE_KINDS
+        for e in [x for x in by_length if x.kind == kind][:_MOST_EPISODES]
+    ]
 
 
 def _overlay(image: np.ndarray, heat: np.ndarray) -> np.ndarray:
@@ -83,13 +101,13 @@ def _trend(result: LabelledBeats) -> bytes:
     rate, ectopy = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     stacked = np.zeros(len(edges) - 1)
     dot = float(np.clip(60 / len(times) ** 0.4, 0.8, 6))
-    for name in result.classes:
+    for name in dict.fromkeys((*result.classes, UNREADABLE)):
         rows = (result.labels == name) & result.readable
         if not rows.any():
             continue
         style: dict[str, Any] = {"color": COLOURS.get(name), "label": name}
         rate.plot(times[rows] / unit_s, 60 / rr_s[rows], "o", ms=dot, mew=0, **style)
-        if name != "N":
+        if name not in ("N", UNREADABLE):
             counts = np.histogram(times[rows], edges)[0]
             ectopy.bar(
                 edges[:-1] / unit_s, counts, 0.9 * bin_s / unit_s, stacked, align="edge", **style
@@ -98,12 +116,21 @@ def _trend(result: LabelledBeats) -> bytes:
     shaded = [(a / unit_s, (b - a) / unit_s) for a, b in spans(result.unreadable)]
     for axes in (rate, ectopy):
         axes.broken_barh(shaded, (0, 1), transform=axes.get_xaxis_transform(), color="#00000022")
+    for kind, colour in EPISODE_COLOURS.items():
+        bars = [
+            (e.start_s / unit_s, (e.stop_s - e.start_s) / unit_s)
+            for e in result.episodes
+            if e.kind == kind
+        ]
+        if bars:
+            place = rate.get_xaxis_transform()
+            rate.broken_barh(bars, (0.95, 0.05), transform=place, color=colour, lw=1, label=kind)
     if result.readable.any():
         rate.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=6 / dot)
     fastest = 60 / np.nanpercentile(rr_s, 0.1) if np.isfinite(rr_s).any() else 100
-    rate.set(ylabel="heart rate, beat by\nbeat (a minute)", ylim=(0, 1.1 * fastest))
+    rate.set(ylabel="heart rate, beat by\nbeat (a minute)", ylim=(0, 1.15 * fastest))
     per = f"{bin_s} s" if bin_s < 60 else f"{bin_s // 60} min"
-    ectopy.set(ylabel=f"other than N,\nin each {per}", xlabel=unit, xlim=(0, duration_s / unit_s))
+    ectopy.set(ylabel=f"ectopic beats,\nin each {per}", xlabel=unit, xlim=(0, duration_s / unit_s))
     ectopy.set_ylim(0, max(1, stacked.max()) * 1.05)
     ectopy.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     return figure_png(figure)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from beatimg.classes import OR
 from beatimg.raster.styles import draw, legend
 from beatimg.report.page import figure_png, image_uri, new_figure, png_uri, render
+from beatimg.report.transfer import table_of_run
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
@@ -31,6 +33,7 @@ def run_report(
         curves=png_uri(_curves(history)) if history else None,
         mistakes=_mistakes(tested, probabilities, list(metrics["classes"]), preparation),
         legend=legend(preparation),
+        further=table_of_run(metrics),
         recipe=recipe_text,
     )
 
@@ -62,6 +65,8 @@ def _mistakes(
     seen: Counter[tuple[str, ...]] = Counter()
     rows: list[int] = []
     for row in wrong[np.argsort(-sureness[wrong], kind="stable")].tolist():
+        if predicted[row] in tested.label[row].split(OR):
+            continue
         kind = records[row], tested.label[row], predicted[row]
         seen[kind] += 1
         if seen[kind] <= _MISTAKES_OF_A_KIND and len(rows) < _MISTAKES:

@@ -1,12 +1,15 @@
 """Ten-second strips on ECG paper, as the coordinates of an SVG in millimetres."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from beatimg.beats import LabelledBeats
+from beatimg.console import duration
 from beatimg.preprocess.signal import bridge_gaps, remove_baseline
+from beatimg.recording import Recording
 
 STRIP_S = 10
 MM_A_SECOND = 25
@@ -18,13 +21,20 @@ _MILLIVOLTS = {"mv": 1.0, "μv": 1e-3, "uv": 1e-3, "v": 1e3}
 
 
 @dataclass(frozen=True)
+class Trace:
+    lead: str
+    scale: str
+    path: str
+
+
+@dataclass(frozen=True)
 class Strip:
     title: str
     start_s: float
-    scale: str
-    path: str
+    traces: list[Trace]  # One for each lead, each HEIGHT_MM high.
     beats: list[tuple[float, str]]  # (x, label)
     unreadable: list[tuple[float, float]]  # (x, width)
+    episodes: list[tuple[float, float, str]]  # (x, width, kind)
 
 
 def strips_of(result: LabelledBeats, summary: dict[str, Any]) -> list[Strip]:
@@ -35,6 +45,10 @@ def strips_of(result: LabelledBeats, summary: dict[str, Any]) -> list[Strip]:
         return [_strip(result, "", float(start)) for start in starts]
     rate, longest = summary["heart_rate_bpm"], summary["longest_rr"]
     moments = {"The start": 0.0}
+    for kind, rhythm in summary["rhythms"].items():
+        if rhythm and rhythm["episodes"] and kind != "pause":
+            title = f"The start of the longest {kind} episode ({duration(rhythm['longest_s'])})"
+            moments[title] = rhythm["longest_at_s"] - 3
     for name, ectopy in summary["ectopy"].items():
         if ectopy["longest"] > 1:
             title = f"The longest row of {name} beats ({ectopy['longest']})"
@@ -56,32 +70,44 @@ def strips_of(result: LabelledBeats, summary: dict[str, Any]) -> list[Strip]:
 
 
 def _strip(result: LabelledBeats, title: str, start_s: float) -> Strip:
-    fs, stop_s = result.recording.fs, start_s + STRIP_S
-    first, last = round(start_s * fs), round(stop_s * fs)
-    raw = result.recording.signal[first:last]
+    times_s, stop_s = result.samples / result.recording.fs, start_s + STRIP_S
+    inside = (times_s >= start_s) & (times_s < stop_s)
+    xs = ((times_s[inside] - start_s) * MM_A_SECOND).round(2).tolist()
+
+    def shown(spans: Iterable[Any]) -> Iterator[tuple[float, float, Any]]:
+        for span in spans:
+            left, right = max(span.start_s, start_s), min(span.stop_s, stop_s)
+            if left < right:
+                yield (
+                    round((left - start_s) * MM_A_SECOND, 2),
+                    round((right - left) * MM_A_SECOND, 2),
+                    span,
+                )
+
+    return Strip(
+        title,
+        start_s,
+        [_trace(lead, start_s) for lead in result.leads or [result.recording]],
+        list(zip(xs, result.labels[inside].tolist(), strict=True)),
+        [(x, width) for x, width, _ in shown(result.unreadable)],
+        [(x, width, episode.kind) for x, width, episode in shown(result.episodes)],
+    )
+
+
+def _trace(lead: Recording, start_s: float) -> Trace:
+    fs = lead.fs
+    raw = lead.signal[round(start_s * fs) : round((start_s + STRIP_S) * fs)]
+    if not len(raw):
+        return Trace(lead.lead, "no signal", "")
     level = remove_baseline(bridge_gaps(raw), fs).astype(np.float64)
-    mm, scale = _millimetres(level, result.recording.units)
+    mm, scale = _millimetres(level, lead.units)
     middle = (HEIGHT_MM + 5) / 2 + (mm.max() + mm.min()) / 2
     commands, pen = [], "M"
     for k in _thinned(mm):
         if np.isfinite(raw[k]):
             commands.append(f"{pen}{k / fs * MM_A_SECOND:.2f} {middle - mm[k]:.2f}")
         pen = "L" if np.isfinite(raw[k]) else "M"
-    inside = (result.samples >= first) & (result.samples < last)
-    xs = ((result.samples[inside] - first) / fs * MM_A_SECOND).round(2).tolist()
-    shaded = [
-        (max(s.start_s, start_s) - start_s, min(s.stop_s, stop_s) - max(s.start_s, start_s))
-        for s in result.unreadable
-        if s.start_s < stop_s and s.stop_s > start_s
-    ]
-    return Strip(
-        title,
-        start_s,
-        scale,
-        "".join(commands),
-        list(zip(xs, result.labels[inside].tolist(), strict=True)),
-        [(round(x * MM_A_SECOND, 2), round(width * MM_A_SECOND, 2)) for x, width in shaded],
-    )
+    return Trace(lead.lead, scale, "".join(commands))
 
 
 def _thinned(values: np.ndarray) -> list[int]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from beatimg.report.comparison import INTERVAL_NOTE, SCORES, comparison_png, comparison_table
 from beatimg.report.page import figure_png, literal, new_figure, png_uri, render
+from beatimg.report.transfer import table_of_sweep
 
 _PANELS_A_ROW = 6
 
@@ -15,6 +16,7 @@ def sweep_report(summary: dict[str, Any]) -> str:
         s=summary,
         metric=SCORES[summary["metric"]],
         table=comparison_table(comparison),
+        further=table_of_sweep(summary),
         interval_note=INTERVAL_NOTE,
         plot=png_uri(comparison_png(comparison)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,

@@ -113,6 +113,7 @@ def _plain(
         track=np.zeros(n, np.int64),
         sample=centres,
         label=np.full(n, ""),
+        trust=np.ones(n, np.float32),
         findings=np.full((n, len(FINDINGS)), UNKNOWN, np.int8),
         centre=centres,
         start=centres - float(before),

@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 NO_SIGNAL = np.empty(0, np.float32)
-# A record without labelled beats, a real excerpt with artefacts added, and a made-up recording.
-WEAK, NOISY, SYNTHETIC = "weak", "noisy", "synthetic"
+# A record without labelled beats, a real excerpt with artefacts added, a made-up recording, and one
+# on which a fine-tuned model is to answer as its source does.
+WEAK, NOISY, SYNTHETIC, REHEARSAL = "weak", "noisy", "synthetic", "rehearsal"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Segments:
     track: np.ndarray
     sample: np.ndarray  # The beat's position in the source recording.
     label: np.ndarray
+    trust: np.ndarray  # From 0 to 1. It is 1 for a label that a person gave.
     findings: np.ndarray  # (n, FINDINGS) int8: 1, 0 or UNKNOWN. Like a label, no input.
     centre: np.ndarray  # This and the next two count from the start of the track.
     start: np.ndarray

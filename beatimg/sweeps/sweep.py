@@ -123,6 +123,9 @@ def _entry(trial: Trial, run: Run, metric: str) -> dict[str, Any]:
         "test": run.metrics[metric],
         "recall": {name: own["sensitivity"] for name, own in run.metrics["classes"].items()},
         "beats_drawn": run.metrics["cost"]["beats_drawn"],
+        "transfer": {
+            key: (run.metrics["transfer"] or {}).get(key) for key in ("recordings", "retention")
+        },
         "training_beats": sum(run.metrics["counts"]["train"].values()),
     }
 

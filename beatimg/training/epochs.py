@@ -5,16 +5,18 @@ import torch
 from torch.utils.data import Dataset
 
 from beatimg import distributed
+from beatimg.classes import UNKNOWN
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.partial_labels import allowed_classes
+from beatimg.datasets.rehearsal import REHEARSAL_MIX
 from beatimg.datasets.samplers import (
-    Sampler,
+    Group,
     beat_weights,
     hard_normal_emphasis,
     mixed_weights,
     sample_epoch,
 )
-from beatimg.segments.table import NOISY, SYNTHETIC, WEAK
+from beatimg.segments.table import NOISY, REHEARSAL, SYNTHETIC, WEAK
 from beatimg.training.options import Training
 
 Batch = tuple[torch.Tensor, torch.Tensor]
@@ -35,7 +37,9 @@ class Epoch(Dataset[Batch]):
         number: int,
     ) -> None:
         self.dataset, self.seed = dataset, [seed, number]
-        self.partial = options.findings or bool((dataset.targets < 0).any())
+        self.partial = options.findings or any(
+            track.role in (WEAK, REHEARSAL) for track in dataset.segments.tracks
+        )
         rng, size = np.random.default_rng(self.seed), options.batch_size
         self.torch_seed = int(rng.integers(2**62))
         rows = sample_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
@@ -56,9 +60,14 @@ class Epoch(Dataset[Batch]):
 
 
 def partial_targets(dataset: BeatDataset, rows: np.ndarray) -> torch.Tensor:
-    """(n, classes + FINDINGS): 1 for each class that a label allows, and then its findings."""
-    allowed = allowed_classes(dataset.segments.label[rows], dataset.classes)
-    return torch.from_numpy(np.c_[allowed, dataset.segments.findings[rows]].astype(np.int8))
+    """(n, classes + FINDINGS): 1 for each class that a label allows, and then its findings.
+
+    A beat for rehearsal allows no class: the source's answer is its target.
+    """
+    beats = dataset.segments[rows]
+    told = np.array([beats.tracks[track].role != REHEARSAL for track in beats.track])[:, None]
+    allowed = allowed_classes(beats.label, dataset.classes) & told
+    return torch.from_numpy(np.c_[allowed, np.where(told, beats.findings, UNKNOWN)].astype(np.int8))
 
 
 def epoch_beats(options: Training, dataset: BeatDataset) -> int:
@@ -76,22 +85,34 @@ def part_of(batch: np.ndarray, rank: int, size: int) -> np.ndarray:
 
 
 def chances(dataset: BeatDataset, options: Training, own: np.ndarray | None) -> np.ndarray | None:
-    """Each beat's chance of being sampled. `own` marks those that make up `options.own_share`."""
-    segments, emphasis = dataset.segments, None
+    """Each beat's chance of being sampled. `own` marks those that make up `options.own_share`.
+
+    By default those are the labels that a person gave, where others are less trusted.
+    """
+    segments, role = dataset.segments, dataset.segments.of_track("role")
+    emphasis = segments.trust.astype(np.float64)
     if options.hard_normals and dataset.preparation.style == "context":
-        emphasis = hard_normal_emphasis(segments, dataset.preparation, options.hard_normals)
-    role = segments.of_track("role")
-    own = np.zeros(len(segments), bool) if own is None or (own | (role != "")).all() else own
+        hard = hard_normal_emphasis(segments, dataset.preparation, options.hard_normals)
+        emphasis *= np.where(role == REHEARSAL, 1, hard)
+    own = (segments.trust == 1) & (role == "") if own is None else own
+    own = np.zeros(len(segments), bool) if (own | (role != "")).all() else own
     if (role == "").all() and not own.any():
         return beat_weights(segments, options.sampler, options.class_mix, emphasis)
     shares = {
         SYNTHETIC: options.made_up_share,
-        WEAK: options.weak_share,
         NOISY: options.noisy_share,
+        WEAK: options.weak_share,
     }
     shares = {name: share for name, share in shares.items() if (role == name).any()}
-    shares[""] = 1 - sum(shares.values())
-    rest = 1 - options.own_share * own.any()
-    groups: list[tuple[np.ndarray, float, Sampler]] = [(own, options.own_share, "sqrt")]
-    groups += [(~own & (role == name), rest * shares[name], options.sampler) for name in shares]
-    return mixed_weights(segments, groups, options.class_mix, emphasis)
+    # What is left goes to the annotated beats, or without any to the weakly labelled ones.
+    main = "" if (role == "").any() else WEAK
+    shares[main] = max(0.0, 1 - sum(share for name, share in shares.items() if name != main))
+    new = 1 - options.rehearsal_share * (role == REHEARSAL).any()
+    rest = new * (1 - options.own_share * own.any())
+    groups: list[Group] = [(own, new * options.own_share, "sqrt", {})]
+    groups += [
+        (~own & (role == name), rest * share, options.sampler, options.class_mix)
+        for name, share in shares.items()
+    ]
+    groups.append((role == REHEARSAL, 1 - new, "record", REHEARSAL_MIX))
+    return mixed_weights(segments, groups, emphasis)

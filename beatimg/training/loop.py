@@ -22,7 +22,7 @@ from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
 from beatimg.models.network import with_findings
 from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
-from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps
+from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps, partial_targets
 from beatimg.training.losses import Loss
 from beatimg.training.optimise import Shares, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
@@ -59,13 +59,14 @@ def fit(
     shares: Shares | None = None,
     own: np.ndarray | None = None,
     checkpoint: Path | None = None,
+    teacher: nn.Module | None = None,
 ) -> Fit:
     """Train `network` in place. With `options.patience` it ends with its best weights.
 
     `on_estimate` gets the expected seconds of all epochs, as soon as a few steps are timed.
     `shares` gives groups of parameters their own part of the rate. `own` marks the training beats
     that make up `options.own_share` of those drawn. Training goes on from `checkpoint` if that
-    file is there, and keeps it up to date.
+    file is there, and keeps it up to date. `teacher` answers for the beats that are for rehearsal.
     """
     accelerator = distributed.accelerator()
     device = accelerator.device
@@ -73,6 +74,8 @@ def fit(
     bf16 = uses_bf16(options, network, device)
     if not options.epochs:
         return Fit([], 0, 0, device.type, "fp32")
+    if teacher is not None:
+        teacher = with_findings(copy.deepcopy(teacher).to(device)).eval()
     loss_of = Loss(options, train.targets, len(train.classes)).to(device)
     beats, steps = epoch_beats(options, train), epoch_steps(options, train)
     plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
@@ -88,8 +91,10 @@ def fit(
 
     def step(inputs: torch.Tensor, targets: torch.Tensor) -> None:
         with torch.autocast(device.type, torch.bfloat16, bf16):
-            logits = model(inputs.to(device))
-        loss = loss_of(logits.float(), targets.to(device))
+            logits = model(inputs := inputs.to(device))
+            with torch.no_grad():
+                taught = teacher(inputs).float() if teacher is not None else None
+        loss = loss_of(logits.float(), targets.to(device), taught)
         now.loss_sum += _finite(accelerator.reduce(loss.detach(), "mean").item())
         optimizer.zero_grad()
         accelerator.backward(loss)
@@ -105,7 +110,7 @@ def fit(
         task = bar.add_task("Training", total=options.epochs * steps, completed=done)
         for number in range(len(now.history) + 1, options.epochs + 1):
             model.train()
-            _keep_frozen_statistics(network)
+            _keep_statistics(network, every=teacher is not None)
             now.lr = now.lr if now.step else optimizer.param_groups[-1]["lr"]
             epoch = Epoch(train, options, weights, seed, number)
             for batch in _remaining(epoch, now, options.workers, device):
@@ -157,10 +162,11 @@ def _share_statistics(network: nn.Module) -> None:
         torch.distributed.broadcast(buffer, 0)
 
 
-def _keep_frozen_statistics(network: nn.Module) -> None:
+def _keep_statistics(network: nn.Module, every: bool) -> None:
+    """Frozen layers keep their statistics. In rehearsal all do, or they would be the new data's."""
     for layer in network.modules():
         tracks = getattr(layer, "track_running_stats", False)
-        if tracks and not all(p.requires_grad for p in layer.parameters()):
+        if tracks and (every or not all(p.requires_grad for p in layer.parameters())):
             layer.eval()
 
 
@@ -169,7 +175,10 @@ def _validate(
 ) -> dict[str, float]:
     logits = logits_of(network, dataset, len(dataset.classes), bf16=bf16, shared=True)
     device = next(network.parameters()).device
-    loss = loss_of(logits.to(device), torch.from_numpy(dataset.targets).to(device))
+    targets = torch.from_numpy(dataset.targets)
+    if (targets < 0).any():
+        targets = partial_targets(dataset, np.arange(len(dataset)))
+    loss = loss_of(logits.to(device), targets.to(device))
     predicted = np.array(dataset.classes)[logits.argmax(1).numpy()]
     found = score(dataset.segments.label, predicted, dataset.classes)
     return {

@@ -41,16 +41,32 @@ class Loss(nn.Module):
         self.of_classes = _class_loss(options, targets[targets >= 0], num_classes)
         self.count = num_classes
 
-    def forward(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+    def forward(
+        self, logits: torch.Tensor, targets: torch.Tensor, taught: torch.Tensor | None = None
+    ) -> torch.Tensor:
+        """`taught` are a source's logits. They stand in for the classes and findings not told."""
         classes, findings = logits[:, : self.count], logits[:, self.count :]
         if targets.ndim == 1:
             # The zero keeps unused findings in the graph, which distributed training insists on.
             return self.of_classes(classes, targets) + 0 * findings.sum()
         allowed, truth = targets[:, : self.count] > 0, targets[:, self.count :]
-        loss = (classes.logsumexp(1) - classes.masked_fill(~allowed, -1e4).logsumexp(1)).mean()
-        if findings.shape[1]:
-            each = nn.functional.binary_cross_entropy_with_logits(
-                findings, (truth > 0).float(), reduction="none"
+        count, logs = allowed.sum(1), classes.log_softmax(1)
+        total = -(logs.masked_fill(~allowed, -1e4).logsumexp(1) * (count > 1)).sum()
+        if (single := count == 1).any():
+            total = (
+                total
+                + self.of_classes(classes[single], allowed[single].int().argmax(1)) * single.sum()
             )
-            loss = loss + _FINDINGS_WEIGHT * (each * (truth >= 0)).sum(1).mean()
-        return loss
+        if taught is not None:
+            wanted = taught[:, : self.count].log_softmax(1)
+            total = total + ((wanted.exp() * (wanted - logs)).sum(1) * (count == 0)).sum()
+        if findings.shape[1]:
+            chances, told = (truth > 0).float(), truth >= 0
+            if taught is not None and taught.shape == logits.shape:
+                chances = torch.where(told, chances, taught[:, self.count :].sigmoid())
+                told = torch.ones_like(told)
+            each = nn.functional.binary_cross_entropy_with_logits(
+                findings, chances, reduction="none"
+            )
+            total = total + _FINDINGS_WEIGHT * (each * told).sum()
+        return total / len(logits)

@@ -38,6 +38,7 @@ class Training(Settings):
     weak_share: float = Field(0.25, ge=0, lt=1)
     noisy_share: float = Field(0.0, ge=0, lt=1)
     noisy_records: int = Field(300, ge=1, le=100_000)
+    rehearsal_share: float = Field(0.0, ge=0, lt=1)
     hard_normals: float = Field(0.0, ge=0, le=1000)
     augment: Augment = Augment()
 

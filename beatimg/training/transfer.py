@@ -23,6 +23,7 @@ class Transfer(Settings):
     head: str = KEEP
     freeze: NonNegativeInt | str = Field("none", union_mode="left_to_right")
     early_lr_share: float = Field(1.0, gt=0, le=1)
+    retention: tuple[str, ...] = ()
     score_source: bool = True
     allow_seen_patients: bool = False
 
