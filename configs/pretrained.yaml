@@ -28,8 +28,8 @@ input:
 model:
   name: resnet-compact
 train:
-  epochs: 40
-  epoch_beats: 51200
+  epochs: 15
+  epoch_beats: 128000
   batch_size: 64
   optimizer: adamw
   lr: 3e-3
@@ -37,14 +37,15 @@ train:
   schedule: one-cycle
   sampler: record
   findings: true
-  class_mix: {N: 0.44, S: 0.12, V: 0.12, F: 0.01, AF: 0.12, VT: 0.04, paced: 0.03, artefact: 0.06, other: 0.06}
+  class_mix: {N: 0.44, S: 0.15, V: 0.15, F: 0.01, AF: 0.1, VT: 0.025, paced: 0.03, artefact: 0.045, other: 0.05}
   hard_normals: 5
-  made_up_share: 0.28
-  made_up_records: 6000
-  weak_share: 0.24
-  noisy_share: 0.13
-  noisy_records: 4000
-  validation_beats: 4000
+  made_up_share: 0.27
+  made_up_records: 8000
+  weak_share: 0.2
+  noisy_share: 0.11
+  noisy_records: 3500
+  calibrate: true
+  validation_beats: 2000
   augment: {shift_s: 0.016, stretch: 0.15, gain: 0.3, flip_share: 0.5, noise_share: 0.25, noise_level: 0.08}
 budgets:
   cpu: {}

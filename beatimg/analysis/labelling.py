@@ -1,5 +1,8 @@
 """From the network's verdict to the labels and episodes that a user gets."""
 
+from collections import deque
+from statistics import median
+
 import numpy as np
 
 from beatimg.analysis import episodes
@@ -12,6 +15,7 @@ from beatimg.detection.lead import Lead
 # A beat this near to an end of the signal lacks the waves that would show it to be ectopic.
 _FIRST_S, _LAST_S = 0.1, 0.16
 _MAYBE_NO_BEAT = 0.25
+_PREMATURE, _SINUS_BEATS = 0.93, 5
 
 
 def label(
@@ -41,6 +45,9 @@ def label(
         found += episodes.pacing(paced, times_s, end_s)
         found += episodes.fibrillation(verdict, times_s, verdict.readable & ~in_vt, end_s)
         move(episodes.inside(found, "AF", times_s), "S", "N")
+        if "S" in classes:
+            called = np.array(classes)[chances.argmax(1)]
+            move(_not_premature(called, times_s, verdict.readable), "S", "N")
         move(in_vt, "NSF", "V")
         doubtful |= verdict.finding(ARTEFACT) > _MAYBE_NO_BEAT
         doubtful &= ~in_vt
@@ -52,3 +59,19 @@ def label(
     ventricular = [e for e in found if e.kind == "VT"]
     ventricular += episodes.ventricular_runs(labels, times_s, end_s)
     return labels, chances, [e for e in found if e.kind != "VT"] + episodes.merged(ventricular)
+
+
+def _not_premature(labels: np.ndarray, times_s: np.ndarray, readable: np.ndarray) -> np.ndarray:
+    """Which S beats come no earlier than the last normal ones did.
+
+    Within its picture, a sinus tachycardia looks like a supraventricular one. But it came on
+    gradually, and that shows when the beats are gone through in order.
+    """
+    on_time, sinus = np.zeros(len(labels), bool), deque[float](maxlen=_SINUS_BEATS)
+    rr_s, timed = np.diff(times_s).tolist(), readable[1:] & readable[:-1]
+    for k, name in zip(np.flatnonzero(timed).tolist(), labels[1:][timed].tolist(), strict=True):
+        if name == "S" and sinus:
+            on_time[k + 1] = rr_s[k] >= _PREMATURE * max(sinus[-1], median(sinus))
+        if name == "N" or on_time[k + 1]:
+            sinus.append(rr_s[k])
+    return on_time

@@ -47,6 +47,7 @@ class ModelConfig(Settings):
     options: dict[str, Any]
     head: str | None = None
     findings: bool = False
+    temperature: float = 1.0
     most_leads: int = Field(1, ge=1, le=12)
     classes: Classes
     task: dict[str, tuple[str, ...]] | None = None

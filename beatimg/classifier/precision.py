@@ -21,6 +21,8 @@ _LEAST_BEATS_FOR_BF16 = 1000
 _LEAST_BEATS_FOR_INT8 = 20_000
 # In a smaller network, converting to bf16 costs what it saves.
 _LEAST_PARAMETERS_FOR_BF16 = 100_000
+# With fewer, copying the network takes longer than folding saves.
+_LEAST_BEATS_TO_FOLD = 1000
 _FOR_INT8 = ("densenet-compact",)  # Those on which its gain and its error have been measured.
 _SAMPLED_BEATS, _MOST_ERROR, _SURE = 256, 0.02, 0.7
 _FOLDABLE = {(nn.Conv1d, nn.BatchNorm1d), (nn.Conv2d, nn.BatchNorm2d)}
@@ -90,7 +92,9 @@ def beat_logits(
     long_enough = len(beats) >= _LEAST_BEATS_FOR_INT8
     if rounds and long_enough and not bf16 and model.config.model in _FOR_INT8 and has_int8():
         return _mostly_in_int8(model, beats, chunk).numpy()
-    network = with_findings(folded(model.network))
+    network = with_findings(
+        folded(model.network) if len(beats) >= _LEAST_BEATS_TO_FOLD else model.network
+    )
     return logits_of(
         network, model.config.inputs(beats), model.config.outputs, chunk, bf16=bf16
     ).numpy()

@@ -14,6 +14,7 @@ from beatimg.classifier.model import Model, ModelConfig, read_model, write_model
 from beatimg.classifier.pooling import pooled
 from beatimg.classifier.predict import logits_of, predict
 from beatimg.console import duration, say
+from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError, warn
 from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
@@ -40,6 +41,7 @@ from beatimg.recipes.schema import Recipe
 from beatimg.recipes.yaml_text import dump_yaml
 from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
+from beatimg.training.calibration import calibrate
 from beatimg.training.loop import HISTORY, fit
 from beatimg.training.transfer import adapt, descendant, rate_shares
 from beatimg.version import __version__
@@ -208,6 +210,11 @@ class Job:
             checkpoint=checkpoint,
             teacher=source.network if source and rehearses(recipe) else None,
         )
+        if recipe.train.calibrate and recipe.train.epochs:
+            every = BeatDataset(
+                beats.segments[fold.validation], recipe.input, config.classes, dims=config.dims
+            )
+            config = config.model_copy(update={"temperature": calibrate(network, every)})
         classes = len(config.classes)
         validation, wall = (
             predict(network, data.validation, classes, shared=True),

@@ -42,6 +42,7 @@ class Training(Settings):
     hard_normals: float = Field(0.0, ge=0, le=1000)
     augment: Augment = Augment()
 
+    calibrate: bool = False
     validation_beats: int | None = Field(None, ge=1)
     precision: Literal["auto", "fp32", "bf16"] = "auto"
     checkpoint_s: float = Field(60.0, ge=0)
