@@ -17,7 +17,7 @@ from beatimg.io.contents import Channel, Contents, blaming, library, scaled
 from beatimg.io.unpacking import blocks_of, inflated
 
 _REVISIONS = range(30, 200)
-_MOST_READS = 200_000
+_MOST_READS = 10_000
 _LONGEST_PATTERN = 1 << 16
 
 
@@ -40,7 +40,7 @@ class _Bounded(io.BufferedReader):
 
     def read(self, size: int | None = -1) -> bytes:
         self.reads += 1
-        if self.reads > _MOST_READS + self.size // 1000:
+        if self.reads > _MOST_READS + self.size // 50:
             raise RuntimeError("The headers have no end.")
         return super().read(min(size, self.size) if size and size > 0 else size)
 

@@ -1,5 +1,7 @@
 """HDF5 files through h5py, MATLAB's v7.3 among them. Nothing outside the file is followed."""
 
+import re
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,9 +14,10 @@ import numpy as np
 from beatimg.io.arrays import MOST_ARRAYS, Arrays, Named
 from beatimg.io.contents import Contents, blaming, library
 from beatimg.io.npy import MOST_CHANNELS
-from beatimg.io.unpacking import check_unpacked
+from beatimg.io.unpacking import blocks_of, check_unpacked
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
+_HEAP = re.compile(b"GCOL\x01")
 _DEEPEST = 12
 _LONGEST_TEXT = 100_000
 
@@ -36,8 +39,30 @@ def open_hdf5(path: Path) -> Contents:
 def hdf5_arrays(path: Path, resources: ExitStack) -> list[Named]:
     """The datasets and attributes. They can be read until `resources` is closed."""
     h5py = library("h5py", path)
+    _check_heaps(path)
     file = resources.enter_context(h5py.File(path, "r", locking=False))
     return list(islice(_Walk(h5py, file, path).through(file, ()), 4 * MOST_ARRAYS))
+
+
+def _check_heaps(path: Path) -> None:
+    """The HDF5 library never returns from a heap of texts in which an object has no size."""
+    with path.open("rb") as file:
+        starts, done, tail = [], 0, b""
+        for block in blocks_of(file):
+            starts += [done - len(tail) + m.start() for m in _HEAP.finditer(tail + block)]
+            done, tail = done + len(block), block[-4:]
+        for start in starts:
+            file.seek(start + 8)
+            size = int.from_bytes(file.read(8), "little")
+            # The five bytes may also occur among the samples, and then no size of a heap follows.
+            left = size - 16 if start + size <= done else 0
+            while left >= 16:
+                file.seek(start + size - left)
+                index, length = struct.unpack("<H6xQ", file.read(16))
+                taken = 16 + length + -length % 8 if index else length
+                if not 0 < taken <= left:
+                    raise ValueError("A heap is malformed.")
+                left -= taken
 
 
 @dataclass(frozen=True, eq=False)

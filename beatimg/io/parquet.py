@@ -61,9 +61,9 @@ def open_parquet(path: Path) -> Contents:
         )
         about, size = file.metadata, path.stat().st_size
         groups = [about.row_group(k) for k in range(about.num_row_groups)]
-        chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
-        check_unpacked(path, sum(chunk.total_uncompressed_size for chunk in chunks), size)
-        check_unpacked(path, 4 * max([about.num_rows, *(c.num_values for c in chunks)]), size)
+        # Only the groups' sizes are asked for: a damaged column's would end the whole process.
+        stored = sum(group.total_byte_size for group in groups)
+        check_unpacked(path, max(stored, 4 * about.num_rows), size)
         arrays = _settings(file.schema_arrow.metadata, ())
         for field in file.schema_arrow:
             arrays += _settings(field.metadata, (field.name,))

@@ -17,6 +17,7 @@ from beatimg.io.xml_tree import number, parse_xml, text_in
 # A resting ECG is eleven seconds long, and XLI is unpacked slowly.
 _MOST_VALUES = 4_000_000
 _XLI_BITS = 10
+_SHORTEST_PULSE_S = 0.05
 
 
 def open_philips(path: Path) -> Contents:
@@ -35,12 +36,22 @@ def open_philips(path: Path) -> Contents:
         names = _names(waves, about)
         length = round(number(waves.get("durationperchannel")) * fs / 1000)
         leads = _leads(waves, names, length, path)
+        pulse = _calibration_start(leads[0], round(1000 / microvolts), fs) if microvolts else None
+    if pulse is not None:
+        leads = [np.where(np.arange(len(lead)) < pulse, lead, 0) for lead in leads]
+    notes = ("without the calibration pulse at its end",) * (pulse is not None)
     gain, units = (microvolts / 1000, "mV") if microvolts else (1.0, "")
     channels = [
         Channel(name, fs or None, len(lead), units, partial(scaled, lead, gain))
         for name, lead in zip(names, leads, strict=False)
     ]
-    return Contents(path, "Philips XML", channels, all_ecg=True)
+    return Contents(path, "Philips XML", channels, all_ecg=True, notes=notes)
+
+
+def _calibration_start(lead: np.ndarray, millivolt: int, fs: float) -> int | None:
+    """A cart may end its ECG with zeros and a square pulse of 1 mV, which looks like a beat."""
+    start = int(np.flatnonzero(np.r_[True, (lead != 0) & (lead != millivolt)])[-1])
+    return start if np.count_nonzero(lead[start:]) > _SHORTEST_PULSE_S * fs else None
 
 
 def _names(waves: Element, about: Element) -> list[str]:

@@ -116,6 +116,17 @@ def test_an_array_that_is_claimed_and_not_stored_is_refused():
         beatimg.read("x.h5", fs=1000)
 
 
+def test_a_heap_that_the_hdf5_library_would_never_leave_is_refused():
+    with h5py.File("x.h5", "w") as file:
+        file.create_dataset("ecg", data=X).attrs["units"] = "mV"
+    content = bytearray(Path("x.h5").read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    Path("x.h5").write_bytes(content)
+    with pytest.raises(BeatimgError, match="corrupt"):
+        beatimg.read("x.h5", fs=250)
+
+
 class Trap:
     def __reduce__(self):
         return Path.touch, (Path("unpickled"),)

@@ -138,6 +138,12 @@ def test_philips_limb_leads_are_rebuilt_as_sierraecg_rebuilds_them():
     assert_is_x(read_leads("x.xml"))
 
 
+def test_the_calibration_pulse_of_philips_is_no_beat():
+    pulse = np.repeat([0, 1000, 0], 50)
+    samples.write_philips("x.xml", np.c_[X, [pulse] * 3])
+    np.testing.assert_allclose(microvolts(beatimg.read("x.xml")), np.r_[X[1], 0 * pulse], atol=1e-3)
+
+
 def test_muse_gives_the_limb_leads_that_it_does_not_store(written):
     three, avr = read_leads(written / "muse.xml", lead="III,aVR")
     np.testing.assert_allclose(microvolts(three), X[1] - X[0], atol=1e-3)

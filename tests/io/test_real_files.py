@@ -71,6 +71,8 @@ def test_files_of_real_devices_are_read_as_their_formats_libraries_read_them(inp
         str(find(inputs, f"real_{name}")) for name in ("biopac.acq", "dicom.dcm", "philips.xml")
     )
     twelve = np.array([lead.samples for lead in sierraecg.read_file(philips).leads])
+    assert (twelve[1, 5370:5440] == 200).all()
+    twelve[:, 5300:] = 0  # The calibration pulse.
     expected = {
         acq: (1000, [bioread.read_file(acq).channels[0].data]),
         dicom: (1000, pydicom.dcmread(dicom).waveform_array(0).T[[1, 6, 10]] / 1000),

@@ -306,6 +306,14 @@ def test_fitbits_signal_in_one_cell_needs_its_rate():
     np.testing.assert_array_equal(read(text, fs=250).signal, COUNTS)
 
 
+@pytest.mark.parametrize("row", ['"{}","{}"', '{}, "{}"', "{};{}", "{}\t{}"])
+def test_a_signal_in_one_cell_as_a_spreadsheet_saves_it(row):
+    lines = row.format("frequency", "signal"), row.format(300, ",".join(map(str, COUNTS)))
+    recording = read("\n".join(lines))
+    assert recording.fs == 300
+    np.testing.assert_array_equal(recording.signal, COUNTS)
+
+
 def test_cut_beats_are_named_with_the_way_to_train_on_them():
     with pytest.raises(BeatimgError, match=r"already cut.*beatimg run .*ecg\.csv"):
         read(("0.5," * 187 + "2.0\n") * 20, fs=125)

@@ -18,8 +18,12 @@ from beatimg.io.text.decode import open_text
 _LEAST_SAMPLES = 300
 _LINES_ABOVE = 10
 _LONGEST_LINE = 50_000_000
-_PACKED = re.compile(r"""(?<![^,;\t])(?:"\[?|\[)([-+\d.eE,; ]{600,}+)(?:\]?"|\]|$)""")
-_MARK = "\0"
+# Such a cell has quotes or brackets, unless it stands between tabs or semicolons.
+_PACKED = re.compile(
+    r"""(?<![^,;\t]) {0,3}(?:"\[?|\[)([-+\d.eE,; ]{600,}+)(?:\]?"|\]|$)|"""
+    r"(?<=[;\t])([-+\d.eE, ]{600,}+)(?![^;\t])"
+)
+_MARK = "\x01"
 _RATE = re.compile(r"(?:sampl(?:e|ing))?(?:frequency|rate)(?:hz)?|fs")
 
 
@@ -32,7 +36,7 @@ def has_one_cell_signals(text: str) -> bool:
 
 def _packed(line: str) -> list[re.Match[str]]:
     found = _PACKED.finditer(line.rstrip("\r\n"))
-    return [m for m in found if len(re.findall(r"\d[,; ]", m[1][:20_000])) >= _LEAST_SAMPLES]
+    return [m for m in found if len(re.findall(r"\d[,; ]", m[0][:20_000])) >= _LEAST_SAMPLES]
 
 
 def _rows(path: Path) -> Iterator[tuple[dict[str, str], dict[str, str]]]:
@@ -41,16 +45,22 @@ def _rows(path: Path) -> Iterator[tuple[dict[str, str], dict[str, str]]]:
     with open_text(path) as file:
         for line in iter(partial(file.readline, _LONGEST_LINE), ""):
             if not (packed := _packed(line)):
-                header = line if not seen and re.search(r"\w[,;\t]|^\W*\w+\W*$", line) else header
+                header = (
+                    line
+                    if not seen and re.search(r"\w", line) and not cell.is_remark(line)
+                    else header
+                )
                 continue
             seen, separator = True, max(",;\t", key=header.count)
             for found in reversed(packed):
                 line = line[: found.start()] + _MARK + line[found.end() :]
             names = [*cell.split(header, separator), *[""] * len(packed)]
-            cells = cell.split(line.replace(_MARK, "\x01"), separator)
+            cells = cell.split(line, separator)
             short = {"".join(words(name)): text for name, text in zip(names, cells, strict=False)}
-            places = [k for k, text in enumerate(cells[: len(names)]) if text == "\x01"]
-            signals = {names[k]: found[1] for k, found in zip(places, packed, strict=False)}
+            places = [k for k, text in enumerate(cells[: len(names)]) if text == _MARK]
+            signals = {
+                names[k]: found[1] or found[2] for k, found in zip(places, packed, strict=False)
+            }
             # Withings' blood pressure monitor also lists the sounds of its stethoscope.
             if signals and short.get("type", "").casefold() not in ("pcg", "stetho", "ppg"):
                 yield short, signals
