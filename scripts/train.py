@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 import torch
 from sklearn.metrics import classification_report
-from torch.utils.data import DataLoader, WeightedRandomSampler
+from torch.utils.data import DataLoader
 from torchvision.transforms import v2
 
 import beatimg
@@ -24,9 +24,7 @@ def main() -> None:
 
     data = beatimg.load_dataset(options.recipe, budget=options.budget)
     data.train.transform = v2.RandomErasing(p=0.25, scale=(0.01, 0.05))
-    classes, targets = data.train.classes, data.train.targets
-    weights = np.bincount(targets)[targets] ** -0.5
-    sampler = WeightedRandomSampler(weights.tolist(), 32 * options.steps)
+    classes, sampler = data.train.classes, data.train.sampler(32 * options.steps)
     shape = data.train[0][0].shape
     model = beatimg.create_model("densenet-compact", len(classes), input_shape=shape, dropout=0.3)
     optimizer = torch.optim.AdamW(model.parameters(), lr=1e-3)

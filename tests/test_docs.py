@@ -25,6 +25,11 @@ def test_the_tables_are_those_of_the_kept_results(monkeypatch):
         assert "<!-- table" in text and script["with_tables"](text) == text
 
 
+def test_the_api_page_is_that_of_the_docstrings():
+    script = runpy.run_path(str(ROOT / "maintenance/make_api.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"]()
+
+
 def test_the_model_card_is_of_the_bundled_weights():
     kept, scored = (
         json.loads((ROOT / f"results/{name}.json").read_text("utf-8"))

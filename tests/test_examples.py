@@ -18,15 +18,15 @@ from beatimg.recipes.files import built_in
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?^ *```(\w+)\n(.*?)^ *```", re.S | re.M)
-# Started by test_scale.py, served by test_download.py, or run by test_recipes.py.
+# Started by test_scale.py, served by test_download.py, or run by a test of their own.
 ELSEWHERE = re.compile(
-    r"(python )?scripts/|dask |torchrun |accelerate |.*( download |--scheduler|--jobs)"
+    r"(python )?scripts/|dask |torchrun |accelerate |beatimg (scorecard|review)|.*( download |--scheduler|--jobs)"
     rf"|beatimg run ({'|'.join(built_in())})( --budget \w+)? *(#|$)"
 )
 PAGES = [
     page
     for page in (*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")))
-    if page.name not in ("CONTRIBUTING.md", "extending.md", "scaling.md")
+    if page.name not in ("CONTRIBUTING.md", "api.md", "extending.md", "scaling.md")
     and "```" in page.read_text("utf-8")
 ]
 
@@ -52,20 +52,28 @@ def users_files(tiny_run, write_record):
 @pytest.mark.usefixtures("users_files")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run(page, real, command, tiny_run):
-    real("mitdb"), real("svdb")
     text = page.read_text("utf-8")
+    if page.name != "python.md":
+        real("mitdb"), real("svdb")
     if "--model runs/inter-patient" in text:
         shutil.copytree(tiny_run.folder, "runs/inter-patient")
     if page.name == "transfer.md":
         for name, seed in zip("abc", (2, 3, 4), strict=True):
             np.save(f"{name}.npy", simulate(seed, 30).signal)
             beatimg.classify(f"{name}.npy", 360).save(name)
+        Path("watch").mkdir()
+        for k in range(4):
+            np.save(f"watch/{k}.npy", simulate(k, 15).signal)
+        Path("watch/labels.csv").write_text(
+            "file,label,fs\n" + "".join(f"{k}.npy,normal,360\n" for k in range(4))
+        )
         shutil.copy(
             beatimg.classify("holter.edf").save("first").with_name("beats.csv"), "checked.csv"
         )
+    names = {}
     for _, language, block in BLOCK.findall(text):
         if language == "python":
-            exec(block, {})
+            exec(block, names)
         for program, *arguments in commands_in(block) if language == "sh" else ():
             assert program == "beatimg"
             if arguments[0] in ("run", "sweep", "render"):

@@ -21,7 +21,7 @@ from beatimg.sweeps.trials import design_of, trials_of
 @pytest.mark.parametrize("name", built_in())
 def test_every_recipe_runs_at_smoke(real, name):
     recipe = resolve(name, budget="smoke")[0]
-    for database in set(recipe.data.databases) - {"simulated"}:
+    for database in {*recipe.data.databases, *recipe.data.weak} - {"simulated"}:
         real(database)
     run = beatimg.run(name, budget="smoke", out="run")
     assert run.report.is_file() and run.metrics["budget"] == "smoke"

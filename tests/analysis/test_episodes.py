@@ -1,0 +1,111 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import wfdb
+
+import beatimg
+from beatimg import Episode, Recording
+from beatimg.analysis.episodes import inside, merged, ventricular_runs
+from beatimg.analysis.labelling import _not_premature
+from beatimg.segments.cut import cut
+
+EPISODES = (
+    Episode(5, 25, "AF"),
+    Episode(10, 12, "VT"),
+    Episode(30, 32.5, "pause"),
+    Episode(40, 45, "AF"),
+)
+
+
+def test_episodes_reach_the_summary_the_annotations_and_the_report(ecg, command):
+    result = replace(beatimg.classify(ecg), episodes=EPISODES)
+    page = result.save("out").read_text()
+    summary = json.loads(Path("out/summary.json").read_text())
+    expected = {"episodes": 2, "total_s": 25, "burden": 25 / 60, "longest_s": 20, "longest_at_s": 5}
+    assert summary["rhythms"]["AF"] == pytest.approx(expected)
+    assert [Episode(**own) for own in summary["episodes"]] == list(EPISODES)
+    marks = wfdb.rdann(f"out/{ecg.name}", "ann")
+    notes = [
+        (at / 360, note) for at, note in zip(marks.sample, marks.aux_note, strict=True) if note
+    ]
+    assert notes == [
+        *((5, "(AFIB"), (10, "(VT"), (12, "(AFIB"), (25, "(N")),
+        *((31.25, "PSE"), (40, "(AFIB"), (45, "(N")),
+    ]
+    assert "41.7%" in page and "atrial fibrillation or flutter" in page and "Hour by" not in page
+
+
+def test_a_long_recording_gets_a_row_for_each_hour(ecg):
+    short = beatimg.classify(ecg)
+    long = replace(
+        short,
+        samples=short.samples * 150,
+        recording=Recording(np.tile(ecg.signal, 150), 360),
+        leads=(),
+        episodes=(Episode(3000, 4000, "AF"),),
+    )
+    hours = long.summary()["hourly"]
+    assert [(row["start_s"], row["af_s"]) for row in hours] == [(0, 600), (3600, 400), (7200, 0)]
+    assert [row["beats"] for row in hours] == np.bincount(long.samples // (360 * 3600)).tolist()
+    assert "Hour by hour" in long.save("out").read_text()
+
+
+def test_a_model_without_findings_does_not_say_that_there_is_no_af(ecg, tiny_run):
+    rhythms = beatimg.classify(ecg, model=tiny_run.model).summary()["rhythms"]
+    assert rhythms["AF"] is None and rhythms["pause"]["episodes"] == 0
+
+
+def test_three_fast_v_beats_are_a_tachycardia():
+    labels = np.array(list("NVVVNVVNVVVN"))
+    times_s = np.cumsum([1, 0.5, 0.4, 0.4, 1, 0.4, 0.4, 1, 0.8, 0.8, 0.8, 1])
+    (found,) = ventricular_runs(labels, times_s, 20)
+    assert inside([found], "VT", times_s).tolist() == [False, True, True, True] + [False] * 8
+    assert merged([Episode(4, 5, "VT"), Episode(0, 3, "VT")], 1) == [Episode(0, 5, "VT")]
+
+
+def test_a_run_of_s_must_begin_abruptly():
+    labels, readable = np.array(["N"] * 6 + ["S"] * 14), np.ones(20, bool)
+    gradual, abrupt = 0.9 * 0.98 ** np.arange(20), np.r_[[0.9] * 6, [0.5] * 14]
+    assert _not_premature(labels, np.cumsum(gradual), readable)[6:].all()
+    assert not _not_premature(labels, np.cumsum(abrupt), readable).any()
+
+
+def test_through_a_long_tachycardia_the_usual_beat_stays_the_normal_one():
+    peaks = np.r_[np.arange(100, 15000, 200), np.arange(15100, 200_000, 80)]
+    normal, signal = peaks < 15000, np.zeros(200_100, np.float32)
+    signal[peaks[normal]] = 1
+    signal[peaks[~normal, None] + np.arange(-10, 10)] = -2
+    preparation = beatimg.load_model().config.input.model_copy(update={"recentre": False})
+    beats = cut(Recording(signal, 250), peaks, preparation, typical=normal)
+    np.testing.assert_array_equal(beats.usual_beats[beats.usual[-1]], beats.usual_beats[0])
+    assert beats.mean_rr[-1] == pytest.approx(200) and beats.local_rr[-1] == 80
+
+
+def part(folder, record, start_s, stop_s):
+    fs = wfdb.rdheader(folder / record).fs
+    return wfdb.rdrecord(folder / record, round(start_s * fs), round(stop_s * fs))
+
+
+def test_fibrillation_is_an_episode_without_s_beats(real):
+    result = beatimg.classify(part(real("mitdb"), "210", 0, 180))
+    assert result.summary()["rhythms"]["AF"]["burden"] > 0.8 and result.counts["V"] > 5
+    assert "S" not in result.labels[inside(result.episodes, "AF", result.samples / result.fs)]
+
+
+def test_paced_beats_are_q(real):
+    result = beatimg.classify(part(real("mitdb"), "107", 0, 120))
+    assert result.counts["Q"] > 0.9 * len(result) and result.readable.all()
+    assert result.summary()["rhythms"]["paced"]["burden"] > 0.9
+
+
+def test_a_sustained_tachycardia_is_an_episode_of_v_beats(real):
+    marks = wfdb.rdann(str(real("vfdb") / "614"), "atr")
+    lengths = np.diff(marks.sample, append=525000) * np.char.startswith(marks.aux_note, "(VT")
+    start_s = marks.sample[lengths.argmax()] / 250
+    result = beatimg.classify(part(real("vfdb"), "614", start_s - 60, start_s + 240))
+    assert inside(result.episodes, "VT", np.arange(62, 298)).mean() > 0.9
+    assert (result.labels[result.samples > 62 * 250] == "V").mean() > 0.95
+    assert inside(result.episodes, "VT", np.arange(50)).mean() < 0.2

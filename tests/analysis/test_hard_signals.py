@@ -1,0 +1,44 @@
+"""Readable files whose beats are easy to get wrong."""
+
+import warnings
+
+import pytest
+
+import beatimg
+
+
+@pytest.fixture
+def classify(inputs):
+    return lambda name, fs=None: beatimg.classify(inputs / "signals" / name, fs)
+
+
+@pytest.mark.parametrize(("name", "beats"), [("false_pause", 405), ("wrong_rate", 145)])
+def test_a_burst_at_the_start_costs_nothing_later(classify, name, beats):
+    result = classify(f"start_burst_{name}.edf")
+    assert len(result) == pytest.approx(beats, abs=6)
+    assert not result.episodes and not result.warnings
+
+
+def test_one_spike(classify):
+    counts = classify("one_spike_mid.csv", 360).counts
+    assert (counts["N"], counts["V"]) == pytest.approx((24, 8), abs=1)
+
+
+@pytest.mark.parametrize("name", ["kardia_A00472", "kardia_A00713", "last_beat", "t_waves_as_v"])
+def test_normal_recordings_get_no_ectopic_beat(classify, name):
+    result = classify(f"real_{name}.edf")
+    assert set(result.labels) <= {"N", "Q"} and not result.episodes
+    assert len(result) == 7 or name != "t_waves_as_v"
+
+
+@pytest.mark.parametrize("name", ["arrhythmia", "speedup"])
+def test_a_lively_sinus_rhythm_is_normal(classify, name):
+    result = classify(f"real_sinus_{name}.edf")
+    assert result.counts["N"] > 0.98 * len(result) and not result.episodes
+    assert not result.summary()["ectopy"]["S"]["runs"]
+
+
+def test_a_pulse_wave_is_named(classify):
+    with warnings.catch_warnings(), pytest.raises(Exception, match="pulse wave"):
+        warnings.simplefilter("error")
+        classify("real_ppg_as_ecg.csv", 100)

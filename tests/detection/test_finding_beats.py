@@ -1,0 +1,136 @@
+import warnings
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sleepecg import get_toy_ecg
+
+import beatimg
+from beatimg.beats import Stretch
+from beatimg.databases.simulator import simulate
+from beatimg.detection import network
+from beatimg.detection.beats import find_peaks, unreadable_in_all
+from beatimg.evaluation.matching import match_beats
+from beatimg.preprocess.peaks import detect_peaks
+
+FS = 360
+pytestmark = pytest.mark.filterwarnings("ignore::beatimg.BeatimgWarning")
+FINDERS = {
+    "classify": lambda signal: beatimg.find_beats(signal, FS),
+    "library": lambda signal: detect_peaks(signal, FS),
+}
+
+
+@cache
+def clean(finder):
+    signal = simulate(11, 70).signal
+    return signal, FINDERS[finder](signal)
+
+
+@pytest.mark.parametrize("finder", FINDERS)
+@settings(max_examples=40)
+@given(
+    kind=st.sampled_from(["burst", "spike", "step", "first sample"]),
+    place=st.floats(0, 1),
+    length_s=st.floats(0.2, 45),
+    exponent=st.floats(-1, 6),
+    sign=st.sampled_from([-1, 1]),
+)
+def test_no_artefact_costs_a_beat_more_than_five_seconds_away(
+    finder, kind, place, length_s, exponent, sign
+):
+    signal, expected = clean(finder)
+    signal, length = signal.astype(np.float64), round(length_s * FS) if kind == "burst" else 1
+    start = 0 if kind == "first sample" else round(place * (len(signal) - length))
+    # Beyond this, float32 itself could not hold the ECG on top of a step.
+    size = sign * 10 ** (min(exponent, 4) if kind == "step" else exponent)
+    if kind == "burst":
+        signal[start : start + length] += size * np.random.default_rng(start).normal(size=length)
+    else:
+        signal[start : None if kind == "step" else start + 1] += size
+    far = expected[(expected < start - 5 * FS) | (expected > start + length + 5 * FS)]
+    assert len(match_beats(far, FINDERS[finder](signal), FS)) == len(far) > 0
+
+
+def test_blocks_change_no_frame(monkeypatch):
+    signal = np.random.default_rng(0).normal(size=6001).astype(np.float32)
+    whole = network.read_frames(signal)
+    monkeypatch.setattr(network, "_BLOCK_FRAMES", 100)
+    np.testing.assert_allclose(network.read_frames(signal), whole, atol=1e-4)
+
+
+@pytest.mark.parametrize("fs", [100, 360, 1000])
+@pytest.mark.parametrize("margin_s", [0.08, 0.45])
+def test_every_beat_is_found_up_to_the_edges(fs, margin_s):
+    ecg = simulate(5, 60, fs)
+    marks, margin = ecg.annotations.samples[2:-2], round(margin_s * fs)
+    part = beatimg.Recording(ecg.signal[marks[0] - margin : marks[-1] + margin], fs)
+    peaks, readable = find_peaks(part)
+    assert len(match_beats(marks - marks[0] + margin, peaks, fs)) == len(marks)
+    assert len(peaks) <= len(marks) + (margin_s > 0.4) and readable.all()
+
+
+def without_beats(ecg, filler):
+    """The recording with about three seconds between two normal beats given over to `filler`."""
+    signal, marks = ecg.signal.copy(), ecg.annotations.samples[ecg.annotations.symbols == "N"]
+    before = marks[20]
+    after = marks[marks > before + 2.6 * FS][0]
+    start, stop = before + 160, after - 90
+    signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + filler(
+        stop - start
+    )
+    return signal, before / FS, after / FS
+
+
+def test_a_pause_is_reported_where_the_signal_is_quiet(ecg):
+    signal, start_s, stop_s = without_beats(
+        ecg, lambda n: np.random.default_rng(0).normal(0, 0.02, n)
+    )
+    (pause,) = beatimg.classify(signal, FS).episodes
+    assert (pause.kind, pause.start_s, pause.stop_s) == pytest.approx(
+        ("pause", start_s, stop_s), abs=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    "filler",
+    [
+        lambda n: np.random.default_rng(0).normal(0, 2, n),
+        lambda n: np.sin(np.arange(n) * 2 * np.pi * 50 / FS),
+        lambda n: np.full(n, np.nan),
+    ],
+)
+def test_no_pause_is_reported_where_beats_may_hide(ecg, filler):
+    signal = without_beats(ecg, filler)[0]
+    for peaks in (None, beatimg.find_beats(signal, FS)):
+        assert not beatimg.classify(signal, FS, peaks=peaks).episodes
+
+
+@pytest.mark.parametrize("cut_s", [0.0, 0.02, 0.05, 0.1])
+def test_a_beat_that_an_edge_cuts_is_not_ectopic(ecg, cut_s):
+    marks, cut = ecg.annotations.samples[ecg.annotations.symbols == "N"], round(cut_s * FS)
+    signal = ecg.signal[marks[1] - cut : marks[25] + cut + 1]
+    found = beatimg.classify(signal, FS)
+    at_edge = np.minimum(found.samples, len(signal) - found.samples) < 0.2 * FS
+    assert set(found.labels[at_edge]) <= {"N", "Q"} and len(found) > 20
+
+
+@pytest.mark.parametrize("width_s", [0.07, 0.12])
+def test_a_pulse_wave_is_not_taken_for_an_ecg(width_s):
+    since = np.arange(3000) / 100 % 0.83 - 0.3
+    wave = np.exp(-0.5 * (since / width_s) ** 2) + 0.3 * np.exp(-0.5 * ((since - 0.3) / 0.08) ** 2)
+    for peaks in (None, np.arange(30, 3000, 83)):
+        with warnings.catch_warnings(), pytest.raises(Exception, match="pulse wave"):
+            warnings.simplefilter("error")
+            beatimg.classify(wave, 100, peaks=peaks)
+    assert not beatimg.classify(get_toy_ecg()[0][:10800], FS).warnings
+
+
+def test_a_stretch_is_unreadable_only_in_all_leads():
+    first = [Stretch(0, 10, "flat"), Stretch(20, 30, "noisy")]
+    second = [Stretch(2, 3, "noisy"), Stretch(8, 22, "missing"), Stretch(30, 40, "flat")]
+    expected = [Stretch(2, 3, "flat"), Stretch(8, 10, "flat"), Stretch(20, 22, "noisy")]
+    assert unreadable_in_all([first, second]) == expected
+    assert unreadable_in_all([first, second, []]) == []
