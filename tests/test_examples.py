@@ -20,7 +20,8 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?^ *```(\w+)\n(.*?)^ *```", re.S | re.M)
 # Started by test_scale.py, served by test_download.py, or run by a test of their own.
 ELSEWHERE = re.compile(
-    r"(python )?scripts/|dask |torchrun |accelerate |beatimg (scorecard|review)|.*( download |--scheduler|--jobs)"
+    r"(python )?scripts/|dask |torchrun |accelerate |beatimg (scorecard|review)"
+    r"|.*( download |--scheduler|--jobs)"
     rf"|beatimg run ({'|'.join(built_in())})( --budget \w+)? *(#|$)"
 )
 PAGES = [

@@ -50,7 +50,7 @@ def classify(
 
     The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
     """
-    from beatimg.analysis.batch import classify_files
+    from beatimg.analysis.batch import classify_files, holds_several
     from beatimg.classifier.precision import PRECISIONS
     from beatimg.preprocess.peaks import DETECTORS
 
@@ -60,7 +60,7 @@ def classify(
     ):
         if name not in valid:
             raise unknown(kind, name, valid)
-    several = len(files) > 1 or files[0].is_dir()
+    several = holds_several(files)
     done, failed = [], []
     outcomes = classify_files(
         files,

@@ -46,7 +46,6 @@ class Card(Settings):
     vocabulary: tuple[str, ...] = ("wfdb",)
     classes: tuple[str, ...] = ()
     beat_extension: str | None = None
-    published_short: tuple[str, ...] = ()
     without_signal: tuple[str, ...] = ()
     nested: bool = False
     size: int | None = None

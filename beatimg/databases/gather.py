@@ -7,6 +7,7 @@ from itertools import groupby
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of
 from beatimg.databases.download import download
+from beatimg.databases.load import listing_of
 from beatimg.io.wfdb import with_extension
 
 Chosen = list[tuple[Card, str]]
@@ -58,11 +59,12 @@ def digest_of(chosen: Chosen) -> str:
     digest = hashlib.sha256()
     for card, record in chosen:
         base = card.folder() if card.kind == "table" else card.base(record)
-        small = [with_extension(base, "hea"), with_extension(base, "atr"), card.labels_of(record)]
+        small = [with_extension(base, "hea"), with_extension(base, "atr")]
+        small += filter(None, (card.labels_of(record), listing_of(card, record)))
         digest.update(
             f"{card.patient(record)} {record} {base.is_file() and base.stat().st_size}".encode()
         )
         digest.update(repr(card.listed(record) or "").encode())
         for path in small:
-            digest.update(path.read_bytes() if path and path.is_file() else b"")
+            digest.update(path.read_bytes() if path.is_file() else b"")
     return digest.hexdigest()[:16]

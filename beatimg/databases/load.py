@@ -90,7 +90,7 @@ def load_record(
         return replace(whole, signal=whole.signal[:stop])
     if own and (listing := listing_of(card, record)):
         return _with_listing(own.file, listing, own.fs, lead, first_s)
-    strict = card.kind != "folder" and record not in card.published_short
+    strict = card.kind != "folder"
     recording = read_wfdb(base, own.fs if own else None, lead, first_s=first_s, strict=strict)
     annotations = None
     if "atr" in card.extensions:

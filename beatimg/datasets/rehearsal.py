@@ -7,6 +7,8 @@ the rhythms of `synthetic`. Their made-up labels only balance the sampling.
 
 from dataclasses import replace
 
+import numpy as np
+
 from beatimg.classes import beats_of
 from beatimg.databases.simulator import simulate
 from beatimg.datasets.synthetic import with_synthetic_findings
@@ -15,7 +17,8 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import REHEARSAL, Segments, Track, concatenate, extended
 
 # The numbers lie beyond those of the database `simulated`, whose patients may be tested on.
-_PATIENTS, _DURATION_S, _RECORDS = range(1000, 1030), 30.0, 300
+_PATIENTS, _DURATION_S = range(1000, 1030), 30.0
+_BEATS_A_RECORD, _RECORDS = 20, (4, 600)
 REHEARSAL_MIX = {
     "N": 0.3,
     "S": 0.25,
@@ -29,17 +32,17 @@ REHEARSAL_MIX = {
 
 
 def with_rehearsal(
-    training: Segments, real: Segments, preparation: Preparation, seed: int
+    training: Segments, real: Segments, preparation: Preparation, sampled: float, seed: int
 ) -> Segments:
-    """`training`, and beats to rehearse on. Those of `real` lend their shapes."""
-    parts = []
-    for number in _PATIENTS:
+    """`training`, and enough beats for `sampled` to be rehearsed. `real` lends its shapes."""
+    parts, records = [], int(np.clip(sampled / _BEATS_A_RECORD, *_RECORDS))
+    for number in _PATIENTS[:records]:
         recording = simulate(number, _DURATION_S)
         assert recording.annotations
         samples, labels = beats_of(recording.annotations)
         parts.append(cut(recording, samples, preparation, labels=labels))
     if preparation.style == "context":
-        pool = with_synthetic_findings(extended(real, parts), preparation, _RECORDS, seed)
+        pool = with_synthetic_findings(extended(real, parts), preparation, records, seed)
         made = pool[pool.track >= len(real.tracks)]
         return extended(training, [_alone(made, len(real.tracks))])
     return extended(training, [_alone(concatenate(parts), 0)])

@@ -171,9 +171,9 @@ class _Parts:
 
 
 def _parts(beats: Segments, fs: float, onset_s: float) -> _Parts:
+    """`beats` are all of one track."""
     offsets = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
-    low, high = beats.bounds[beats.track, None], beats.bounds[beats.track + 1, None] - 1
-    waves = beats.signal[np.clip(low + beats.centre[:, None] + offsets, low, high)]
+    waves = beats.signal_of(beats.track[0]).take(beats.centre[:, None] + offsets, mode="clip")
     waves = waves * beats.gain[:, None]
 
     def from_(start_s: np.ndarray | float) -> np.ndarray:

@@ -24,7 +24,6 @@ from beatimg.recording import Recording
 # The settings were chosen on the development patients.
 _TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
 _SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
-_JUMP_S = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Lead:
     recording: Recording
     level: np.ndarray
     ratio: float
-    unbroken: np.ndarray  # `level`, with zeros over its gaps and the jumps into them.
+    unbroken: np.ndarray  # `level` with its flat gaps bridged: the jump into one is no beat.
     frames: np.ndarray  # The detector's (3, frames) probabilities.
     proposed_s: np.ndarray  # The times of the library's peaks.
     unreadable: tuple[Stretch, ...]
@@ -58,13 +57,14 @@ class Lead:
 
 def read_lead(recording: Recording, detector: str | None = None) -> Lead:
     """`detector` names the library that proposes peaks, if any is to."""
-    level, ratio = resample(recording.signal, recording.fs, FS)
-    level, rate = remove_baseline(level, FS, in_place=True), ratio * recording.fs
+    level, ratio = _levelled(recording.signal, recording.fs)
+    unbroken, rate = level, ratio * recording.fs
     dead = find_dead(recording.signal, recording.fs)
-    gaps = without_signal(s for s in dead if _is_empty(recording, s))
-    unbroken = level.copy() if len(gaps) else level
-    for start_s, stop_s in gaps:
-        unbroken[max(0, round((start_s - _JUMP_S) * rate)) : round((stop_s + _JUMP_S) * rate)] = 0
+    if held := [part for part in (_held(recording, s) for s in dead) if part]:
+        signal = recording.signal.copy()
+        for part in held:
+            signal[part] = np.nan
+        unbroken = _levelled(signal, recording.fs)[0]
     scaled = compress(apply_gain(unbroken, FS))
     # So that swapped electrodes give exactly the same beats.
     scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
@@ -79,12 +79,16 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
     )
 
 
-def _is_empty(recording: Recording, stretch: Stretch) -> bool:
-    """Whether a stretch is missing or holds one value, and is not merely faint."""
-    part = recording.signal[
-        round(stretch.start_s * recording.fs) : round(stretch.stop_s * recording.fs)
-    ]
-    return stretch.reason == "missing" or (part[1:] == part[:-1]).mean() > 0.99
+def _levelled(signal: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
+    resampled, ratio = resample(signal, fs, FS)
+    return remove_baseline(resampled, FS, in_place=True), ratio
+
+
+def _held(recording: Recording, stretch: Stretch) -> slice | None:
+    """The samples of a stretch that holds one value, and is not merely faint."""
+    part = slice(round(stretch.start_s * recording.fs), round(stretch.stop_s * recording.fs))
+    values = recording.signal[part]
+    return part if stretch.reason == "flat" and (values[1:] == values[:-1]).mean() > 0.99 else None
 
 
 def _holds_beats(frames: np.ndarray, stretch: Stretch, rate: float) -> bool:

@@ -63,7 +63,9 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
     for card in cards:
         if not card.weak:
             _check_fit(card, recipe)
-    known = [name for card in cards for name in (kinds() if card.classes else CLASSES)]
+    known = [
+        name for card in cards for name in (kinds() if card.classes and not card.weak else CLASSES)
+    ]
     typed = any(card.labels_of(record) for card in cards for record in card.files)
     if data.task or typed or any(card.reader and card.kind == "folder" for card in cards):
         known = [*data.classes, *([] if data.task else known)]

@@ -27,7 +27,7 @@ from beatimg.experiments.resume import refuse_occupied
 from beatimg.experiments.runner import announce, begin_run, check_model
 from beatimg.experiments.source import BUNDLED
 from beatimg.files import PathLike, cache_folder
-from beatimg.io.read import wfdb_base
+from beatimg.io.read import exists
 from beatimg.io.results import BEATS
 from beatimg.recipes.files import Overrides, merge, parse_overrides
 from beatimg.recipes.resolve import inherited, resolve
@@ -204,7 +204,7 @@ def _data(
 
 
 def _labelled(path: Path) -> Labelled:
-    if not path.exists() and not wfdb_base(path):
+    if not exists(path):
         hint = "" if path.suffix else f" {unknown('database', str(path), catalogue())}"
         raise BeatimgError(f"{path} does not exist.{hint}")
     if is_label_file(path):

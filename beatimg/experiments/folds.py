@@ -138,7 +138,8 @@ def fold_datasets(beats: Beats, fold: Fold, recipe: Recipe) -> Datasets:
         train = with_synthetic(train, recipe.input, names, options.made_up_records, recipe.seed)
     dims, common = get_entry(recipe.model.name).dims, (recipe.input, recipe.data.classes)
     if rehearses(recipe):
-        train = with_rehearsal(train, real, recipe.input, recipe.seed)
+        sampled = options.epochs * (options.epoch_beats or len(train)) * options.rehearsal_share
+        train = with_rehearsal(train, real, recipe.input, sampled, recipe.seed)
     return Datasets(
         BeatDataset(train, *common, dims=dims, augment=options.augment),
         BeatDataset(beats.segments[validation_rows(fold, recipe)], *common, dims=dims),

@@ -68,7 +68,10 @@ def test_a_shifted_beat_sees_nothing_of_its_neighbours():
 
 def test_the_sampler_gives_the_classes_their_shares():
     data = BeatDataset.from_beats(BEATS, SYMBOLS, fs=360)
-    for mix, expected in ((None, [0.25] * 4), (dict(N=5, S=2, V=2, F=1), [0.5, 0.2, 0.2, 0.1])):
+    for mix, expected in (
+        (None, [0.25] * 4),
+        ({"N": 5, "S": 2, "V": 2, "F": 1}, [0.5, 0.2, 0.2, 0.1]),
+    ):
         rows = list(data.sampler(8000, class_mix=mix, seed=0))
         np.testing.assert_allclose(np.bincount(data.targets[rows]) / 8000, expected, atol=0.02)
 

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beatimg import BeatimgError
-from beatimg.classes import classes_of
-from beatimg.io.labels import read_labels
+from beatimg.io.labels import classes_of, read_labels
 
 SAMPLES, LABELS = [90, 720, 1000, 1800, 2520, 1_080_000], "NVNSNF"
 

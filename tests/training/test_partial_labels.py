@@ -25,16 +25,16 @@ def loss(rows, logits=LOGITS, taught=None):
 
 def test_a_set_of_classes_costs_the_log_of_its_chance():
     chances = LOGITS[:, :4].softmax(1)
-    assert loss([[0, 1, 0, 0, *UNKNOWN]]) == pytest.approx(-chances[:, 1].log().mean())
-    assert loss([[1, 0, 1, 1, *UNKNOWN]]) == pytest.approx(-(1 - chances[:, 1]).log().mean())
-    in_af = -functional.logsigmoid(LOGITS[:, 4 + AF]).mean() / 2
+    assert loss([[0, 1, 0, 0, *UNKNOWN]]) == pytest.approx(-chances[:, 1].log().mean().item())
+    assert loss([[1, 0, 1, 1, *UNKNOWN]]) == pytest.approx(-(1 - chances[:, 1]).log().mean().item())
+    in_af = -functional.logsigmoid(LOGITS[:, 4 + AF]).mean().item() / 2
     assert loss([[1, 1, 1, 1, -1, 1, -1, -1]]) == pytest.approx(in_af, abs=1e-6)
 
 
 def test_a_rehearsed_beat_costs_its_distance_from_the_source():
     logits, taught = LOGITS[:, :4], LOGITS[:, 4:]
     expected = functional.kl_div(logits.log_softmax(1), taught.softmax(1), reduction="batchmean")
-    assert loss([[0, 0, 0, 0, *UNKNOWN]], logits, taught) == pytest.approx(expected)
+    assert loss([[0, 0, 0, 0, *UNKNOWN]], logits, taught) == pytest.approx(expected.item())
 
 
 def test_the_temperature_undoes_overconfidence():
