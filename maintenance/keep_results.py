@@ -35,6 +35,18 @@ def further_scores(metrics: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
+def transfer_of(metrics: dict[str, Any]) -> dict[str, Any]:
+    """A transfer's scores by recording and of what it may have forgotten, where it has any."""
+    transfer = metrics.get("transfer") or {}
+    found = {key: transfer[key] for key in ("recordings", "retention") if transfer.get(key)}
+    if retention := found.get("retention"):
+        sides = {
+            when: retention[when] and scores_of(retention[when]) for when in ("before", "after")
+        }
+        found["retention"] = retention | sides
+    return {"transfer": found} if found else {}
+
+
 def of_run(metrics: dict[str, Any]) -> dict[str, Any]:
     kept = {key: metrics[key] for key in (*SETTING, "protocol", "commit", "hardware", "confusion")}
     before = (metrics.get("transfer") or {}).get("before")
@@ -42,6 +54,7 @@ def of_run(metrics: dict[str, Any]) -> dict[str, Any]:
         **kept,
         **scores_of(metrics),
         "before": scores_of(before) if before else None,
+        **transfer_of(metrics),
         "records": {part: " ".join(names) for part, names in metrics["records"].items()},
         "cost": metrics["cost"],
     }
@@ -63,6 +76,7 @@ def of_sweep(run: beatimg.Run) -> dict[str, Any]:
                 "interval": [row[f"{metrics['metric']}_{end}"] for end in ("low", "high")],
                 **scores_of(own),
                 **further_scores(own),
+                **transfer_of(own),
                 "cost": {key: own["cost"][key] for key in costs},
             }
             for row, entry, own in rows

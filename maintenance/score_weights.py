@@ -3,8 +3,8 @@
 python maintenance/score_weights.py
 """
 
-import json
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,7 @@ from beatimg.classifier.bundled import get_model
 from beatimg.classifier.precision import predict_beats
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
-from beatimg.databases.labelling import beat_classes
 from beatimg.databases.load import leads_to_read, load_record
-from beatimg.databases.task import read_task
 from beatimg.datasets.augmentation import NOISE_DATABASE, NOISE_FOR_TRAINING
 from beatimg.datasets.records import Reference, load_reference
 from beatimg.evaluation.metrics import score
@@ -24,8 +22,8 @@ from beatimg.preprocess.signal import resample
 from beatimg.segments.cut import cut
 from keep_results import RESULTS, as_text, scores_of
 
-SNR_DB = (24, 12, 6)
-BINS = 15
+SNR_DB = (12, 6)
+BINS, CONFIDENCES = 15, (0, 0.6, 0.8, 0.95, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +34,11 @@ class HeldOut:
 
 
 def held_out() -> list[HeldOut]:
+    """The held-out arrhythmia patients."""
     found = []
-    for name in json.loads((RESULTS / "pretrained.json").read_text())["records"]["test"].split():
-        database, record = name.split("/")
+    for database, record in (
+        (x, r) for x in ("mitdb", "svdb") for r in get_card(x).sets["held-out"]
+    ):
         card = get_card(database)
         gather([(card, record)], False)
         lead = leads_to_read(card, record, None, False)[0]
@@ -73,7 +73,7 @@ def with_noise(own: Reference, noise: np.ndarray, snr_db: float) -> Reference:
 
 def chances_of(own: Reference) -> np.ndarray:
     model = get_model(None)
-    return predict_beats(model, cut(own.recording, own.samples, model.config.input), None)
+    return predict_beats(model, cut(own.recording, own.samples, model.config.input))
 
 
 def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:
@@ -93,25 +93,20 @@ def main() -> None:
         return scores_of(score(labels[rows], classes[chances[rows].argmax(1)], config.classes))
 
     clean = np.concatenate([chances_of(one.reference) for one in records])
-    called, sizes = classes[clean.argmax(1)], [len(one.reference.labels) for one in records]
-    databases = np.repeat([one.database for one in records], sizes)
-    marks = [one.reference.recording.annotations for one in records]
-    rhythms = np.concatenate([beat_classes(m, read_task("rhythm"))[1] for m in marks if m])
-    in_af, ectopic = (rhythms == "AFIB") & (labels == "N"), known & (called != "N")
+    called = classes[clean.argmax(1)]
+    ectopic = known & (called != "N")
     kept: dict[str, Any] = {
         "weights_sha256": config.weights_sha256,
-        "databases": {
-            name: scored(clean, known & (databases == name)) for name in np.unique(databases)
-        },
+        "temperature": config.temperature,
         "calibration_error": {
             name: calibration_error(clean[rows], (called == labels)[rows])
             for name, rows in (("all", known), ("ectopic", ectopic))
         },
-        "fibrillation": {
-            "records": np.unique(np.repeat([one.record for one in records], sizes)[in_af]).tolist(),
-            "beats": int(in_af.sum()),
-            "called_n": float((called[in_af] == "N").mean()),
-        },
+        "reliability": [
+            [low, high, int(rows.sum()), float((called == labels)[rows].mean())]
+            for low, high in pairwise(CONFIDENCES)
+            if (rows := ectopic & (clean.max(1) > low) & (clean.max(1) <= high)).any()
+        ],
         "noise": {"none": scored(clean, known)},
     }
     for kind in get_card(NOISE_DATABASE).records:

@@ -9,4 +9,9 @@ if ! python -c "import cv2" 2>/dev/null && [ "$(id -u)" = 0 ] && command -v apt-
     (apt-get update -qq && apt-get install -y -qq libgl1 libglib2.0-0) >/dev/null || true
 fi
 
+# The review page is tested in Chromium. Without it, those tests skip.
+if ! command -v chromium >/dev/null && [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
+    (apt-get update -qq && apt-get install -y -qq chromium) >/dev/null || true
+fi
+
 OMP_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist worksteal "$@"

@@ -4,6 +4,7 @@ import statistics
 
 from beatimg.report.comparison import SCORES, markdown_table
 from beatimg.report.page import number, percent
+from beatimg.report.transfer import further_scores, further_table
 from tables.common import (
     F1,
     PUBLISHED,
@@ -90,22 +91,28 @@ def headline(*results: Result) -> str:
 
 
 def seeds(*results: Result) -> str:
-    """Runs with different seeds, and `evaluate` of each at detected peaks."""
-    header = ["Peaks", "Seed", *(f"F1 {c}" for c in "NSVF"), "Macro F1", "Macro F1 of N, S, V"]
-    annotated = [r for r in results if "recipe" in r]
-    detected, rows = [r for r in results if "recipe" not in r], []
-    for peaks, own in (("annotated", annotated), ("detected", detected)):
+    """Runs with different seeds, and `evaluate` of each on both leads."""
+    header = ["Leads", "Seed", *(f"F1 {c}" for c in "NSVF"), "Macro F1", "Macro F1 of N, S, V"]
+    one = [r for r in results if "recipe" in r]
+    both, rows = [r for r in results if "recipe" not in r], []
+    for leads, own in (("one", one), ("both", both)):
         scores = [
             [*(r["classes"][c][F1] for c in "NSVF"), r["macro_f1"], r["macro_f1_nsv"]] for r in own
         ]
-        rows += [
-            [peaks, str(r["seed"]), *map(number, x)] for r, x in zip(annotated, scores, strict=True)
-        ]
+        rows += [[leads, str(r["seed"]), *map(number, x)] for r, x in zip(one, scores, strict=True)]
         means = (f"**{mean_and_sd(x)}**" for x in zip(*scores, strict=True))
-        rows.append([f"**{peaks}**", "mean ± sd", *means])
-    found = detected[0]["detection"]
-    return (
-        f"{markdown_table([header, *rows])}{budgets(annotated[:1])}"
-        f"- The detector finds {percent(found['sensitivity'])} of the beats, with a precision of "
-        f"{percent(found['precision'])}.\n"
-    )
+        rows.append([f"**{leads}**", "mean ± sd", *means])
+    return markdown_table([header, *rows]) + budgets(one[:1])
+
+
+def retention(result: Result) -> str:
+    """A transfer's further scores: of each trial of a sweep, or before and after in a run."""
+    if "trials" in result:
+        cells = {t["name"]: further_scores(t["transfer"], "after") for t in result["trials"]}
+    else:
+        cells = {when: further_scores(result["transfer"], when) for when in ("before", "after")}
+        for when, own in (("before", result["before"]), ("after", result)):
+            tested = {f"F1 {c}": number(own["classes"][c][F1]) for c in "NSV"}
+            cells[when] = tested | {"Recall N": percent(own["classes"]["N"][RECALL])} | cells[when]
+    header, *rows = further_table(cells)
+    return markdown_table([[command(result), *header[1:]], *rows]) + budgets([result])

@@ -1,33 +1,55 @@
-"""Tables of results/weights.json."""
+"""Tables of the bundled weights: results/scorecard.json and results/weights.json."""
 
+import json
+from collections.abc import Sequence
+
+from beatimg.experiments.scorecard import LINES, Line, shown
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
 from tables.common import (
-    F1,
+    ROOT,
     Result,
-    by_class,
+)
+
+HEADLINE = (
+    *("hand_held_ectopic", "healthy_false", "exercise_s", "af_beats", "af_recordings"),
+    *("vt_beats", "paced", "svdb_S", "svdb_V", "resting_PVC"),
 )
 
 
-def databases(result: Result) -> str:
-    header = ["Database", "Test beats", *(f"F1 {c}" for c in "NSV"), "Macro F1 of N, S, V"]
+def _scorecard(result: Result, lines: Sequence[Line]) -> str:
+    before = json.loads((ROOT / "beatimg/experiments/scorecard-0.1.json").read_text("utf-8"))
+    sides = before[result["part"]], result
+    rows = [[x.title, *(shown(x, side["lines"][x.key]) for side in sides)] for x in lines]
+    return markdown_table([["Patients held out", "Version 0.1", "Now"], *rows])
+
+
+def scorecard(result: Result) -> str:
+    records = "; ".join(f"{name} {names}" for name, names in result["records"].items())
+    return f"{_scorecard(result, LINES)}\n- Records: {records}.\n"
+
+
+def short_scorecard(result: Result) -> str:
+    return _scorecard(result, [line for line in LINES if line.key in HEADLINE])
+
+
+def reliability(result: Result) -> str:
     rows = [
-        [name, number(r["beats"], 0), *by_class(r, F1, "NSV"), number(r["macro_f1_nsv"])]
-        for name, r in result["databases"].items()
+        [f"{low:.2f} to {high:.2f}", number(beats, 0), percent(right, 0)]
+        for low, high, beats, right in result["reliability"]
     ]
-    error, af = result["calibration_error"], result["fibrillation"]
+    error = result["calibration_error"]
     return (
-        f"{markdown_table([header, *rows])}\n"
+        f"{markdown_table([['Probability of an S, V or F label', 'Beats', 'Right'], *rows])}\n"
+        f"- The temperature is {number(result['temperature'], 2)}.\n"
         f"- Expected calibration error, in 15 bins: {number(error['all'])} over all beats, and "
         f"{number(error['ectopic'])} over those not called N.\n"
-        f"- Of {af['beats']:,} normal beats in atrial fibrillation (record "
-        f"{', '.join(af['records'])}), {percent(af['called_n'], 1)} are called N.\n"
     )
 
 
 def noise(result: Result) -> str:
     kinds = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
-    levels, found = (24, 12, 6), result["noise"]
+    levels, found = (12, 6), result["noise"]
     rows = [
         [
             words,
