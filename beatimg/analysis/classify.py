@@ -185,6 +185,8 @@ def _detect(
         )
     leads = [read_lead(one, detector) for one in recordings]
     peaks = peaks_of(leads)
+    if leads[0].is_clear(peaks / fs):
+        return leads, peaks, False
     if other := rate_that_shows_beats(signal, fs, peaks[0] if len(peaks) else 0):
         skip = without_signal(find_dead(signal, fs)) * fs / other
         return leads, detect_peaks(signal, other, detector, skip), True

@@ -23,6 +23,7 @@ from beatimg.recording import Recording
 
 # The settings were chosen on the development patients.
 _TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
+_CLEAR_BEAT, _CLEAR_NOISE = 0.97, 0.35
 _SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
 
 
@@ -49,6 +50,13 @@ class Lead:
         reach = round(reach_s * FRAMES_A_SECOND)
         return np.max(
             [self.frames[output].take(frames + k, mode="clip") for k in range(-reach, reach + 1)], 0
+        )
+
+    def is_clear(self, times_s: np.ndarray) -> bool:
+        """Whether nearly all these peaks are sure beats, with little noise between them."""
+        sure = self.at(times_s, BEAT, 0.07) > _CLEAR_BEAT
+        return (
+            len(sure) > 3 and sure.mean() > _SURE and np.median(self.frames[NOISE]) < _CLEAR_NOISE
         )
 
     def readable(self, times_s: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ import pytest
 import beatimg
 from beatimg import BeatimgError, BeatimgWarning, files
 from beatimg.databases.simulator import simulate
-from beatimg.experiments import figures
+from beatimg.experiments import scores
 from beatimg.training import loop
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
@@ -156,7 +156,7 @@ def test_a_full_disk_keeps_the_old_file_and_the_training(monkeypatch, capsys):
     assert Path("old.csv").read_text() == "kept" and not list(Path().glob(".*"))
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(BeatimgError, match="Free some"):
-        patch.setattr(figures, "write_csv", write_on_a_full_disk)
+        patch.setattr(scores, "write_csv", write_on_a_full_disk)
         beatimg.run("own.yaml", out="run")
     capsys.readouterr()
     assert beatimg.run("own.yaml", out="run").report.is_file()

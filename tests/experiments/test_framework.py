@@ -12,7 +12,7 @@ from beatimg.databases.simulator import simulate
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folds import split_beats
 from beatimg.recipes.resolve import completed, resolve
-from beatimg.training.optimise import EnLoss
+from beatimg.training.losses import EnLoss
 
 RECORDS = [f"r{k}" for k in range(6)]
 BEATS, WIDE_BEATS = {"before_s": 0.36, "after_s": 0.36}, {"before_s": 1.2, "after_s": 1.2}

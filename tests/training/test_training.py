@@ -13,7 +13,7 @@ from beatimg import BeatimgError
 from beatimg.classifier.model import read_model
 from beatimg.classifier.predict import logits_of, predict
 from beatimg.training import loop
-from beatimg.training.optimise import make_loss
+from beatimg.training.losses import Loss
 from beatimg.training.options import Training
 
 
@@ -84,7 +84,9 @@ def test_the_time_is_estimated_once(data, monkeypatch):
 def test_class_weights_equal_scikit_learns():
     targets = np.array([0] * 7 + [1] * 2 + [2])
     expected = compute_class_weight("balanced", classes=np.arange(3), y=targets)
-    np.testing.assert_allclose(make_loss(Training(class_weights=True), targets, 3).weight, expected)
+    np.testing.assert_allclose(
+        Loss(Training(class_weights=True), targets, 3).of_classes.weight, expected
+    )
 
 
 def test_a_saved_model_knows_its_data(tiny_run):
