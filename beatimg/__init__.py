@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from beatimg.models.registry import create_model, list_models, register_model
     from beatimg.raster.plot import rasterize
     from beatimg.recording import Annotations, Recording
+    from beatimg.review.api import Review
     from beatimg.sweeps.dispatch import run
 
 # Imported on first use, so that `import beatimg` and `beatimg --help` do not wait for torch.
@@ -34,6 +35,7 @@ _HOMES = {
     "Episode": "beats",
     "Model": "classifier.model",
     "Recording": "recording",
+    "Review": "review.api",
     "Run": "experiments.folder",
     "classify": "analysis.classify",
     "create_model": "models.registry",
@@ -61,6 +63,7 @@ __all__ = [
     "Episode",
     "Model",
     "Recording",
+    "Review",
     "Run",
     "__version__",
     "classify",

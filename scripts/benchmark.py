@@ -11,12 +11,13 @@ import json
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
 from beatimg.experiments.provenance import commit, hardware
-from benchmarks import classifying, drawing, growth, runtimes, training
+from benchmarks import classifying, drawing, growth, review, runtimes, training
 
 PARTS = {
     "drawing": drawing.measure,
     "record": classifying.one_record,
     "day": classifying.one_day,
+    "review": review.measure,
     "training": training.measure,
     "growth": growth.measure,
     "runtimes": runtimes.measure,

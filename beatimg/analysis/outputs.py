@@ -13,13 +13,15 @@ import numpy as np
 from beatimg.analysis.episodes import inside
 from beatimg.beats import LabelledBeats
 from beatimg.classes import CLASSES
-from beatimg.errors import BeatimgError
-from beatimg.files import write_csv, write_json, write_text
+from beatimg.errors import BeatimgError, warn
+from beatimg.files import cannot_write, free_path, write_csv, write_json, write_text
 from beatimg.io.results import BEATS, REPORT, SUMMARY, Source
 from beatimg.io.wfdb import write_annotations
 from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Annotations
 
+# Where `beatimg review` keeps its edits, inside the folder of the results.
+JOURNAL = Path("review", "journal.jsonl")
 _ROWS_AT_A_TIME = 4096
 _RHYTHM_NOTES = {"VT": "(VT", "AF": "(AFIB", "paced": "(P"}
 
@@ -37,7 +39,18 @@ def refuse_earlier_results(folder: Path, *more: str) -> None:
         )
 
 
-def beat_columns(result: LabelledBeats) -> dict[str, np.ndarray]:
+def put_review_aside(folder: Path) -> None:
+    """The edits of earlier results must neither be lost nor be applied to new ones."""
+    if (folder / JOURNAL).is_file():
+        aside = free_path(folder / f"{JOURNAL.parent}-earlier")
+        try:
+            (folder / JOURNAL.parent).rename(aside)
+        except OSError as error:
+            raise cannot_write(aside, error) from error
+        warn(f"The review of the earlier results in {folder} was moved to {aside}.")
+
+
+def beat_columns(result: LabelledBeats, origins: np.ndarray | None) -> dict[str, np.ndarray]:
     """The columns of `beats.csv`."""
     chances = zip(result.classes, result.probabilities.T, strict=True)
     return {
@@ -46,6 +59,7 @@ def beat_columns(result: LabelledBeats) -> dict[str, np.ndarray]:
         "label": result.labels,
         **{f"p_{name}": column for name, column in chances},
         "rr_s": result.rr_s,
+        **({} if origins is None else {"origin": origins}),
     }
 
 
@@ -85,6 +99,7 @@ def _annotations(result: LabelledBeats) -> Annotations:
 
 def save_results(
     result: LabelledBeats,
+    origins: np.ndarray | None,
     summary: dict[str, Any],
     page: str,
     source: Source | None,
@@ -94,7 +109,7 @@ def save_results(
     annotation_file = f"{safe_name(result.recording.name)}.ann"
     if not overwrite:
         refuse_earlier_results(folder, annotation_file)
-    columns = beat_columns(result)
+    columns = beat_columns(result, origins)
     write_csv(folder / BEATS, list(columns), _rows(columns))
     write_annotations(folder / annotation_file, _annotations(result), result.recording.fs)
     if source:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beatimg.analysis.examples import examples_of
-from beatimg.analysis.outputs import beat_columns, save_results
-from beatimg.analysis.summary import summarise
+from beatimg.analysis.outputs import beat_columns, put_review_aside, save_results
+from beatimg.analysis.summary import Labeller, summarise
 from beatimg.arrays import as_path
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
@@ -40,12 +40,18 @@ class Classification(LabelledBeats):
         leads: all the leads that were used, as `Recording`s.
         episodes: in the order of time, each with `kind` ("AF", "VT", "paced" or "pause"),
             `start_s` and `stop_s`.
+        origins: None, or after a `Review` (n,) where each label comes from: "model", "person",
+            or "spread" from a person's answer. `probabilities` stay the model's own.
     """
 
+    origins: np.ndarray | None = field(default=None, kw_only=True)
     _model: Model = field(kw_only=True)
     _segments: tuple[Segments, ...] = field(kw_only=True)  # Of each lead.
     _lead_weights: np.ndarray = field(kw_only=True)  # (leads, n)
     _source: Source | None = field(kw_only=True)
+    _review: dict[str, int] | None = field(default=None, kw_only=True)  # What a person checked.
+    # For beats that were read from a folder, which another model than `_model` may have labelled.
+    _labeller: Labeller | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -65,13 +71,16 @@ class Classification(LabelledBeats):
 
     def summary(self) -> dict[str, Any]:
         """Counts, ectopic burden, heart rate, couplets, runs and episodes, as in `summary.json`."""
-        return summarise(self, self.counts, self._lead_weights, self._model.config)
+        config = self._model.config
+        own = Labeller(config.model, config.recipe, config.weights_sha256, config.findings)
+        summary = summarise(self, self.counts, self._lead_weights, self._labeller or own)
+        return summary | ({"review": dict(self._review)} if self._review else {})
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a beat, with the columns of `beats.csv`."""
         import pandas
 
-        return pandas.DataFrame(beat_columns(self))
+        return pandas.DataFrame(beat_columns(self, self.origins))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write `beats.csv`, a WFDB annotation file, `summary.json` and `report.html`.
@@ -79,9 +88,20 @@ class Classification(LabelledBeats):
         Earlier results in `folder` may hold corrections, so replacing them takes `overwrite`.
         Returns the report's path.
         """
-        summary, examples = (
-            self.summary(),
-            examples_of(self, self._segments, self._lead_weights, self._model),
-        )
+        path = as_path(folder, "save")
+        report = self._write(path, overwrite)
+        put_review_aside(path)
+        return report
+
+    def _write(self, folder: Path, overwrite: bool) -> Path:
+        summary, weights, examples = self.summary(), self._lead_weights, []
+        if self.origins is not None:
+            # What the network looked at explains only its own labels.
+            weights = weights * (
+                self.labels == np.array(self.classes)[self.probabilities.argmax(1)]
+            )
+        same = summary["model"]["sha256"] == self._model.config.weights_sha256
+        if same and self.classes == self._model.classes:
+            examples = examples_of(self, self._segments, weights, self._model)
         page = recording_report(self, summary, examples, legend(self._model.config.input))
-        return save_results(self, summary, page, self._source, as_path(folder, "save"), overwrite)
+        return save_results(self, self.origins, summary, page, self._source, folder, overwrite)

@@ -1,6 +1,6 @@
 """A recording's labelled beats, in a few figures."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from beatimg.beats import EPISODE_KINDS, UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
-from beatimg.classifier.model import ModelConfig
 from beatimg.evaluation.metrics import ratio
 from beatimg.io.results import SUMMARY_VERSION
 from beatimg.preprocess.quality import spans
@@ -19,8 +18,19 @@ _BEATS_A_RATE = 8
 _HOUR_S = 3600
 
 
+@dataclass(frozen=True)
+class Labeller:
+    """What a summary says of the model that labelled the beats."""
+
+    name: str
+    recipe: str
+    sha256: str
+    findings: bool
+    leads: tuple[dict[str, Any], ...] = ()  # With their shares, if a stored summary gave them.
+
+
 def summarise(
-    result: LabelledBeats, counts: dict[str, int], lead_weights: np.ndarray, config: ModelConfig
+    result: LabelledBeats, counts: dict[str, int], lead_weights: np.ndarray, model: Labeller
 ) -> dict[str, Any]:
     recording = result.recording
     # A caller's peaks may be out of order, or repeated.
@@ -36,7 +46,7 @@ def summarise(
         "format_version": SUMMARY_VERSION,
         "name": recording.name,
         "lead": recording.lead,
-        "leads": _leads(result, lead_weights),
+        "leads": list(model.leads) or _leads(result, lead_weights),
         "fs": result.recording.fs,
         "duration_s": round(recording.duration_s, 3),
         "beats": len(result.samples),
@@ -48,7 +58,7 @@ def summarise(
         },
         "heart_rate_bpm": _heart_rate(times_s, rr_s),
         "longest_rr": _extreme(rr_s, times_s, np.nanargmax, "rr_s"),
-        "rhythms": _rhythms(result, unreadable, config.findings),
+        "rhythms": _rhythms(result, unreadable, model.findings),
         "episodes": [
             {"kind": e.kind, "start_s": round(e.start_s, 3), "stop_s": round(e.stop_s, 3)}
             for e in result.episodes
@@ -58,7 +68,7 @@ def summarise(
         "unreadable": [asdict(stretch) for stretch in result.unreadable],
         "notes": list(recording.notes),
         "warnings": list(result.warnings),
-        "model": {"name": config.model, "recipe": config.recipe, "sha256": config.weights_sha256},
+        "model": {"name": model.name, "recipe": model.recipe, "sha256": model.sha256},
         "beatimg_version": __version__,
     }
 
@@ -131,7 +141,7 @@ def _hourly(
             "af_s": round(float(af_s[k]), 1),
             "unreadable_s": round(float(lost_s[k]), 1),
         }
-        for k, (first, stop) in enumerate(pairwise(beats))
+        for k, (first, stop) in enumerate(pairwise(beats.tolist()))
     ]
 
 

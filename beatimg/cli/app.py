@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from beatimg.cli import data, experiments, info, models, scorecard, transfer
+from beatimg.cli import data, experiments, info, models, review, scorecard, transfer
 from beatimg.console import printable, say
 from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
@@ -21,6 +21,7 @@ app = typer.Typer(
 for command in (
     experiments.demo,
     models.classify,
+    review.review,
     info.info,
     transfer.finetune,
     experiments.recipes,

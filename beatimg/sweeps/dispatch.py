@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+from beatimg import distributed
 from beatimg.arrays import as_path
+from beatimg.errors import BeatimgError
 from beatimg.experiments.folder import Run
 from beatimg.experiments.runner import announce
 from beatimg.experiments.source import begin_from_source
@@ -43,6 +45,15 @@ def run(
     chosen, smaller = resolve(recipe, overrides, budget, seed)
     default = Path("runs", re.sub(r"[^\w-]+", "-", chosen.name)[:80] or "run")
     folder = default if out is None else as_path(out, "out")
+    if chosen.review:
+        from beatimg.experiments.review import run_review
+
+        if chosen.sweep or workers or distributed.world_size() > 1:
+            raise BeatimgError(
+                f"{chosen.name} plays a review, which runs once and in one process. Leave out "
+                "the sweep, --jobs and --scheduler."
+            )
+        return run_review(chosen, folder, out is None)
     if chosen.sweep:
         from beatimg.sweeps.sweep import run_sweep
 

@@ -1,0 +1,1 @@
+"""A person's check of labelled beats: questions, templates, edits, and the page that shows them."""

@@ -1,0 +1,136 @@
+"""Spreading answers to like beats. The settings were chosen on the development patients.
+
+A beat's logits are the model's, plus an error that like beats share: a Gaussian process for each
+class. Each answer updates its mean and covariance in one step, by assumed density filtering.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, softmax
+from scipy.stats import qmc
+
+from beatimg.review.features import Features
+
+_TEMPERATURE = 1.8
+# No class is less likely than this, however sure the model is. Of an ectopic beat it is too sure.
+_FLOOR, _FLOOR_IF_RARE = 0.003, 0.03
+_GIVEN = 0.8  # The chance of a label that the probabilities do not explain, such as Q.
+# The parts of the covariance: a variance, and the weights of the squared distances in shape,
+# timing, hidden layer and probabilities.
+_PARTS = (
+    (7.0, (1.0, 0.25, 0.14, 0.56)),
+    (3.0, (9.0, 2.25, 1.26, 5.0)),
+    (1.0, (0.0, 0.0, 0.0, 0.0)),
+    (3.0, (4.0, 0.0, 0.0, 0.0)),
+    (4.0, (0.0, 4.0, 0.0, 0.0)),
+)
+_HIDDEN_PART = (4.0, (0.0, 0.0, 4.0, 0.0))
+_LEAST_REACH, _FULL_DOUBT = 0.4, 0.4
+OWN_VARIANCE = 1.5  # Of the error that a beat shares with no other.
+_SLIP = 0.06  # The chance that an answer says nothing about its beat.
+_SETTLED = 0.65  # The share of a beat's variance that its answer takes away.
+# Later answers still spread, but no longer narrow the covariance, which keeps memory in bounds.
+_MOST_REMEMBERED = 400
+_DRAWS = 64
+_FAR = 40.0  # Beyond it, exp gives numbers so small that the processor slows down.
+
+Rows = np.ndarray | slice
+
+
+def prior_of(probabilities: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """(n, names) log probabilities whose largest is each beat's label. Q may lack a column."""
+    chances = np.pad(probabilities, ((0, 0), (0, len(names) - probabilities.shape[1])))
+    own = labels[:, None] == np.array(names)
+    explained = ((chances * own).sum(1) >= chances.max(1)) & (np.ptp(probabilities, axis=1) > 0)
+    chances = np.where(explained[:, None], chances, (1 - _GIVEN) * chances + _GIVEN * own)
+    floor = np.where(own[:, own.sum(0).argmax()], _FLOOR, _FLOOR_IF_RARE)
+    return (np.log(chances + floor[:, None]) + 1e-4 * own).astype(np.float32)
+
+
+def _reach(prior: np.ndarray) -> np.ndarray:
+    """(n,) how far the model may be off. It is seldom wrong where it is sure of the commonest
+    class, so one slip of a key must not relabel all of those beats."""
+    called = prior.argmax(1)
+    doubt = 1 - softmax(prior, 1)[:, np.bincount(called).argmax()]
+    return np.interp(doubt, (0, _FULL_DOUBT), (_LEAST_REACH, 1)).astype(np.float32)
+
+
+class _Answer(NamedTuple):
+    row: int
+    label: int
+    shift: np.ndarray  # (classes,) what it adds to a beat's mean, for a covariance of 1.
+
+
+class Belief:
+    """What is believed of each beat's logits, after the answers so far.
+
+    Attributes:
+        mean: (n, classes).
+        variance: (n,) the same for all classes.
+    """
+
+    def __init__(self, features: Features, prior: np.ndarray) -> None:
+        self._views = (features.shape, features.timing, features.hidden, softmax(prior / 2, 1))
+        self._norms = [np.einsum("nd,nd->n", view, view) for view in self._views]
+        self._parts = (*_PARTS, _HIDDEN_PART) if features.hidden.size else _PARTS
+        # In float64, so that an answer that is taken back leaves no trace.
+        self.mean = prior.astype(np.float64) / _TEMPERATURE
+        self._reach = _reach(prior)
+        self.variance = np.square(self._reach, dtype=np.float64) * sum(v for v, _ in self._parts)
+        self._answers: list[_Answer] = []
+        # The covariance is the prior's less `_factors.T @ _factors`. Unused rows take no memory.
+        self._factors = np.empty((_MOST_REMEMBERED, len(prior)), np.float32)
+        draws = ndtri(qmc.Sobol(prior.shape[1], seed=0).random(_DRAWS).clip(1e-6))
+        self._draws = np.r_[draws, -draws]
+
+    def classes(self) -> np.ndarray:
+        return self.mean.argmax(1)
+
+    def follow(self, answers: Sequence[tuple[int, int]]) -> None:
+        """Take back and take in answers, each a row and a class, until just these have been."""
+        pairs = enumerate(zip(self._answers, answers, strict=False))
+        same = min(len(answers), len(self._answers))
+        same = next((k for k, (own, wanted) in pairs if own[:2] != wanted), same)
+        while len(self._answers) > same:
+            row, _, shift = self._answers.pop()
+            self.mean -= np.outer(self.covariance(np.array([row]))[0], shift)
+            if len(self._answers) < _MOST_REMEMBERED:
+                self.variance += np.square(self._factors[len(self._answers)])
+        for row, label in answers[same:]:
+            rows, count = np.array([row]), len(self._answers)
+            shift, shared = self.outcomes(rows)[1][0, label], self.covariance(rows)[0]
+            self.mean += np.outer(shared, shift)
+            if count < _MOST_REMEMBERED:
+                self._factors[count] = shared * narrowing(self.variance[row])
+                self.variance -= np.square(self._factors[count])
+            self._answers.append(_Answer(row, label, shift))
+
+    def covariance(self, rows: np.ndarray, others: Rows = slice(None)) -> np.ndarray:
+        """(rows, others)."""
+        far = np.array(
+            [
+                norms[rows, None] + norms[others] - 2 * view[rows] @ view[others].T
+                for view, norms in zip(self._views, self._norms, strict=True)
+            ]
+        )
+        variances, weights = (np.array(own, np.float32) for own in zip(*self._parts, strict=True))
+        prior = np.tensordot(variances, np.exp(-np.tensordot(weights, far, 1).clip(0, _FAR)), 1)
+        prior *= self._reach[rows, None] * self._reach[others]
+        factors = self._factors[: len(self._answers)]
+        return prior - factors[:, rows].T @ factors[:, others]
+
+    def outcomes(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For questions about `rows`: each answer's chance (m, classes), and its shift of the
+        means (m, classes answered, classes)."""
+        spread = np.sqrt(self.variance[rows] + OWN_VARIANCE)[:, None, None]
+        chances = softmax(self.mean[rows, None] + spread * self._draws, 2)
+        chances = (1 - _SLIP) * chances + _SLIP / chances.shape[2]
+        pulls = chances.transpose(0, 2, 1) @ self._draws / chances.sum(1)[..., None]
+        return chances.mean(1), pulls / spread
+
+
+def narrowing(variance: float) -> float:
+    """What turns the covariances with a beat of this variance into its answer's factor."""
+    return float(np.sqrt(_SETTLED / (variance + OWN_VARIANCE)))

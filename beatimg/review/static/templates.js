@@ -1,0 +1,125 @@
+// The panel of templates, and the members of the selected one.
+
+import { INK, overlay } from "./canvas.js";
+import { badge, look } from "./classes.js";
+import { byId, clamp, clock, counted, element, number } from "./dom.js";
+import { get } from "./server.js";
+import { queue, state } from "./state.js";
+import { centre, seconds, selectBeat, showBeat } from "./view.js";
+
+let templates = [];
+let members = null;
+const cards = new Map();
+
+export async function loadTemplates() {
+  const before = state.template;
+  const place = templates.indexOf(before);
+  templates = await get("templates");
+  // A template that was relabelled is followed into its new class.
+  const same = templates.filter((own) => own.template === before?.template);
+  const found = same.find((own) => own.label === before.label) ?? same.sort((a, b) => b.count - a.count)[0];
+  drawCards();
+  await select(found ?? templates[clamp(place, 0, templates.length - 1)], found ? members.page : 0);
+}
+
+async function select(template, page = 0) {
+  members = await get("members", { template: template.template, label: template.label, page });
+  state.template = template;
+  if (state.focus === "panel") {
+    showBeat(members.typical[0].sample);
+    cards.get(template).scrollIntoView({ block: "nearest" });
+  }
+  drawMembers();
+}
+
+export function chooseTemplate(template) {
+  state.focus = "panel";
+  return select(template);
+}
+
+export const stepTemplate = (steps) =>
+  chooseTemplate(templates[clamp(templates.indexOf(state.template) + steps, 0, templates.length - 1)]);
+
+export const turnMembers = () => select(state.template, members.page + 1);
+
+function showMember(sample) {
+  selectBeat(sample);
+  centre(seconds(sample));
+}
+
+export function stepMember() {
+  const samples = [...members.outlying, ...members.typical].map((own) => own.sample);
+  const place = state.focus === "paper" ? samples.indexOf(state.beat) : -1;
+  showMember(samples[(place + 1) % samples.length]);
+}
+
+function card(template) {
+  const { label, name, count, checked } = template;
+  const node = element(
+    "button",
+    {
+      class: "card",
+      type: "button",
+      "aria-label": `Template ${name}, ${label}, ${counted(count, "beat")}${checked ? ", checked" : ""}`,
+      style: { borderTopColor: look(label).colour },
+      onclick: () => queue(() => chooseTemplate(template)),
+    },
+    element("canvas"),
+    element("span", {}, element("span", { class: "quiet" }, name, checked ? " ✓" : ""), element("b", {}, number(count))),
+  );
+  cards.set(template, node);
+  return node;
+}
+
+function drawCards() {
+  const { scrollTop } = byId("cards");
+  cards.clear();
+  const families = state.recording.classes.flatMap(({ name, title }) => {
+    const own = templates.filter((template) => template.label === name);
+    const total = counted(own.reduce((sum, { count }) => sum + count, 0), "beat");
+    const heading = element("h2", { title }, badge(name), element("span", { class: "quiet" }, ` ${total}`));
+    return own.length ? [element("div", {}, heading, element("div", { class: "family" }, own.map(card)))] : [];
+  });
+  byId("cards").replaceChildren(...families);
+  byId("cards").scrollTop = scrollTop;
+  for (const [{ label, waves, median }, node] of cards) {
+    overlay(node.firstChild, [
+      { waves, colour: `${look(label).colour}40`, width: 1 },
+      { waves: median, colour: INK, width: 1.2 },
+    ]);
+  }
+}
+
+function drawMembers() {
+  const { label, name, count } = state.template;
+  const member = ({ sample }) =>
+    element(
+      "button",
+      { class: "member", type: "button", "data-sample": sample, onclick: () => queue(() => showMember(sample)) },
+      element("canvas"),
+      clock(seconds(sample)),
+    );
+  const more = element("button", { type: "button", onclick: () => queue(turnMembers) }, `Page ${members.page + 1} of ${number(members.pages)}`);
+  byId("members").replaceChildren(
+    element("div", { class: "heading" }, element("b", {}, badge(label), ` ${name} · ${counted(count, "beat")}`), members.pages > 1 ? more : null),
+    ...["typical", "outlying"].flatMap((kind) =>
+      members[kind].length
+        ? [element("h2", { class: "quiet" }, `Most ${kind}`), element("div", { class: "family" }, members[kind].map(member))]
+        : [],
+    ),
+  );
+  const all = [...members.typical, ...members.outlying];
+  byId("members").querySelectorAll("canvas").forEach((canvas, k) =>
+    overlay(canvas, [
+      { waves: state.template.median, colour: "#d5dbe1", width: 2 },
+      { waves: all[k].waves, colour: INK, width: 1 },
+    ]),
+  );
+}
+
+export function markSelection() {
+  for (const [template, node] of cards) node.setAttribute("aria-pressed", template === state.template);
+  for (const node of byId("members").querySelectorAll(".member")) {
+    node.setAttribute("aria-pressed", state.focus === "paper" && Number(node.dataset.sample) === state.beat);
+  }
+}

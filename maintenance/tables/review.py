@@ -1,0 +1,49 @@
+"""Tables of the recipe `review`, whose metrics.json is kept as it is, and of the page's speed."""
+
+from beatimg.report.comparison import markdown_table
+from beatimg.report.page import number, percent
+from tables.common import Result
+
+
+def answers(result: Result) -> str:
+    review = result["review"]
+    curves, key, counts = review["curves"], review["metric"], review["answers"]
+    rows = [[title, *map(number, curves[way][key])] for way, title in review["ways"].items()]
+    own = curves["questions"]
+    rows += [
+        [f"F1 of {c} alone, with the review's questions", *map(number, own[f"f1_{c}"])]
+        for c in "SV"
+    ]
+    before, after = own[key][0], own[key][counts.index(review["headline"])]
+    removed = percent((after - before) / (1 - before), 0)
+    records = "; ".join(f"`{name}` {' '.join(each)}" for name, each in result["records"].items())
+    notes = [
+        f"{review['headline']} answers a patient remove {removed} of what the macro F1 lacks.",
+        f"{result['beats']:,} beats at the {review['peaks']} peaks of {records}.",
+        *result["notes"],
+    ]
+    table = markdown_table(
+        [["Macro F1 of N, S, V after so many answers", *map(str, counts)], *rows]
+    )
+    return table + "\n" + "".join(f"- {note}\n" for note in notes)
+
+
+def reviewing(result: Result) -> str:
+    own = result["review"]
+
+    def keyed(name: str) -> str:
+        return f"{own[name]['median_s']:.2f} s, and {own[name]['slowest_s']:.2f} s at most"
+
+    return markdown_table(
+        [
+            [f"24 hours, two leads, {own['beats']:,} beats", "Measured"],
+            ["Classifying the file and preparing the review", f"{own['preparing_s']:.0f} s"],
+            ["From then until the page shows its first question", f"{own['usable_s']:.1f} s"],
+            ["An answer, with the next question", keyed("answer")],
+            ["A page on through the signal", keyed("step")],
+            ["A jump to the next beat of a class", keyed("jump")],
+            ["Showing the templates", f"{own['templates_s']:.2f} s"],
+            ["Export", f"{own['export_s']:.1f} s"],
+            ["The server's peak of memory, classifying included", f"{own['peak_mb']:,.0f} MB"],
+        ]
+    )

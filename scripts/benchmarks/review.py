@@ -1,0 +1,93 @@
+"""Reviewing a day of two leads in Chromium: from each key to the picture that answers it."""
+
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import wfdb
+
+from beatimg.databases.catalogue import get_card
+from benchmarks.common import seconds_of
+
+HOURS, KEYS = 24, 20
+QUIET = ("background-networking", "component-update", "sync", "quic")
+# Resolves at the first frame after the page has nothing left to fetch or draw.
+SHOWN = """() => new Promise((done) => {
+  const busy = () => [document.body, document.getElementById("paper")].some(
+    (node) => node.ariaBusy !== "false");
+  const look = () => (busy() ? setTimeout(look, 1) : requestAnimationFrame(done));
+  look();
+})"""
+
+
+def day_of_two_leads(folder: Path) -> Path:
+    card = get_card("mitdb")
+    records = (
+        wfdb.rdrecord(str(card.base(r)), physical=False, return_res=16) for r in card.records
+    )
+    leads = np.concatenate([record.d_signal for record in records])[: HOURS * 3600 * 360]
+    scale = {"fmt": ["16"] * 2, "adc_gain": [200] * 2, "baseline": [1024] * 2}
+    wfdb.wrsamp(
+        "day", 360, ["mV"] * 2, ["II", "V1"], d_signal=leads, write_dir=str(folder), **scale
+    )
+    return folder / "day.hea"
+
+
+def in_the_page(address: str) -> dict[str, Any]:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{name}" for name in QUIET]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page = browser.new_page(viewport={"width": 1400, "height": 860})
+
+        def press(key: str) -> float:
+            taken_s = seconds_of(lambda: page.keyboard.press(key))
+            taken_s += seconds_of(lambda: page.evaluate(SHOWN))
+            if page.locator("#message.error").count():
+                raise RuntimeError(page.inner_text("#message"))
+            return taken_s
+
+        def timed(*keys: str) -> dict[str, float]:
+            each = [press(keys[k % len(keys)]) for k in range(KEYS)]
+            return {"median_s": statistics.median(each), "slowest_s": max(each)}
+
+        found: dict[str, Any] = {
+            "usable_s": seconds_of(lambda: (page.goto(address), page.evaluate(SHOWN))),
+            "beats": sum(
+                int(text.replace(",", ""))
+                for text in page.locator("[data-count]").all_inner_texts()
+            ),
+            "answer": timed("Enter", "Enter", "v", "Enter", "s"),
+            "step": timed("PageDown"),
+            "jump": timed("Shift+V", "Shift+S"),
+        }
+        return found | {"templates_s": press("2"), "export_s": press("e")}
+
+
+def measure(*options: str) -> dict[str, Any]:
+    """The server's process classifies the file first, so its peak of memory includes that.
+
+    It needs Linux, and Chromium on PATH.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        record, began = day_of_two_leads(Path(folder)), time.perf_counter()
+        command = [sys.executable, "-m", "beatimg", "review", str(record), "--no-browser", *options]
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+            assert server.stdout
+            try:
+                address = server.stdout.readline().strip()
+                found = {"preparing_s": time.perf_counter() - began} | in_the_page(address)
+                # Its ru_maxrss would begin at this process's own peak.
+                peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())
+            finally:
+                server.terminate()
+    assert peak
+    return found | {"peak_mb": int(peak[1]) / 2**10}
