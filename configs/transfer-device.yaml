@@ -18,15 +18,15 @@ transfer:
   retention: [mitdb/DS2]
 train:
   epochs: 4
-  epoch_beats: 6400
+  epoch_beats: 4800
   batch_size: 64
   optimizer: adamw
   lr: 3e-4
   weight_decay: 0.05
   schedule: one-cycle
   sampler: sqrt
-  hard_normals: 5
-  rehearsal_share: 0.4
+  hard_normals: 3
+  rehearsal_share: 0.7
   augment: {shift_s: 0.012, stretch: 0.1, gain: 0.2}
   validation_beats: 300
 sweep:
@@ -36,7 +36,7 @@ sweep:
     labelled recordings:
       unchanged: {train.epochs: 0}
       "10": {split.labelled_patients: 10, train.epoch_beats: 640}
-      "100": {split.labelled_patients: 100, train.epoch_beats: 3200}
+      "100": {split.labelled_patients: 100, train.epoch_beats: 2400}
       "1000": {split.labelled_patients: 1000}
 budgets:
   cpu: {}

@@ -16,15 +16,15 @@ transfer:
   retention: [mitdb/DS2]
 train:
   epochs: 4
-  epoch_beats: 6400
+  epoch_beats: 4800
   batch_size: 64
   optimizer: adamw
   lr: 3e-4
   weight_decay: 0.05
   schedule: one-cycle
   sampler: sqrt
-  hard_normals: 5
-  rehearsal_share: 0.4
+  hard_normals: 3
+  rehearsal_share: 0.7
   augment: {shift_s: 0.012, stretch: 0.1, gain: 0.2}
   validation_beats: 300
 budgets:

@@ -6,7 +6,7 @@ maintenance/tables/, and each NAME a file in results/.
 
 import re
 
-from tables import runs, speed, sweeps, weights
+from tables import review, runs, speed, sweeps, weights
 from tables.common import ROOT, load
 
 PAGES = (
@@ -15,7 +15,7 @@ PAGES = (
 )
 KINDS = {
     name: kind
-    for module in (runs, speed, sweeps, weights)
+    for module in (review, runs, speed, sweeps, weights)
     for name, kind in vars(module).items()
     if getattr(kind, "__module__", None) == module.__name__
 }
