@@ -57,7 +57,7 @@ def _from_object(given: Any, fs: float | None, lead: Leads) -> Sequence[Recordin
         return _from_table(given, fs, lead)
     array = as_array(given, "The signal")
     wanted = lead.split(",") if isinstance(lead, str) else lead
-    chosen = wanted if isinstance(wanted, list | tuple) else [wanted]
+    chosen: Sequence[Any] = wanted if isinstance(wanted, list | tuple) else [wanted]
     return [from_array(array, fs, one, "signal", "The array") for one in chosen]
 
 

@@ -33,7 +33,7 @@ class Verdict:
 
     @property
     def readable(self) -> np.ndarray:
-        return self.weights.any(0)
+        return self.weights.sum(0) > 0
 
     def finding(self, column: int) -> np.ndarray:
         """(n,) the chance of one finding, over the leads."""
@@ -112,5 +112,5 @@ def _combined(
         if (rows := weight > 0).any():
             chances = pooled(beats[rows], model.config.input, softmax(own[rows], 1))
             total[rows] += chances * weight[rows, None].astype(np.float32)
-    total[~weights.any(0)] = 1 / total.shape[1]
+    total[~weights.any(0)] = 1 / len(model.classes)
     return total

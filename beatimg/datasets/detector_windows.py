@@ -51,8 +51,8 @@ def _lead(beats: Segments, preparation: Preparation) -> _Lead:
         complete = np.ones(len(beats) + 1, bool)
     swing = usual_swing(signal, FS)(np.arange(len(signal)))
     noise = residual(beats, alike & (ventricular != 1), preparation) if len(beats) else signal
-    scaled = (np.clip(x / swing, -30, 30).astype(np.float16) for x in (signal, noise))
-    return _Lead(*scaled, beats.centre, ventricular, complete)
+    signal, noise = (np.clip(x / swing, -30, 30).astype(np.float16) for x in (signal, noise))
+    return _Lead(signal, noise, beats.centre, ventricular, complete)
 
 
 class DetectorWindows:
@@ -80,7 +80,7 @@ class DetectorWindows:
         at = start + np.arange(_LENGTH) * speed
         first, stop = max(0, int(start)), min(len(lead.signal), int(at[-1]) + 2)
         if rng.random() < _CUT_SHORT:
-            first, stop = first + rng.integers(FS // 2), stop - rng.integers(FS // 2)
+            first, stop = first + int(rng.integers(FS // 2)), stop - int(rng.integers(FS // 2))
         places = np.arange(first, stop)
         signal, noise = (
             np.interp(at, places, x[first:stop], 0, 0) for x in (lead.signal, lead.noise)

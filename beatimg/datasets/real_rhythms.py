@@ -66,11 +66,11 @@ def sample_excerpt(
     """A part of one rhythm around a beat of a random kind, with its rate moved towards `rr_s`."""
     sought = rng.choice(list(_SOUGHT), p=list(_SOUGHT.values()))
     for attempt in range(2 * _TRIES):
-        times, kinds = rhythms[rng.integers(len(rhythms))]
-        rows = np.flatnonzero(kinds == sought) if attempt < _TRIES else np.arange(len(kinds))
-        if not len(rows):
+        times, kinds = rhythms[int(rng.integers(len(rhythms)))]
+        around = np.flatnonzero(kinds == sought) if attempt < _TRIES else np.arange(len(kinds))
+        if not len(around):
             continue
-        start_s = times[rng.choice(rows)] - rng.uniform(0, duration_s)
+        start_s = times[rng.choice(around)] - rng.uniform(0, duration_s)
         rows = slice(*np.searchsorted(times, [start_s, start_s + duration_s]))
         rr = np.diff(times[rows])
         # A longer or shorter interval is a gap in the annotations, or a slip.

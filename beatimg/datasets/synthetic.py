@@ -260,7 +260,7 @@ def _tachycardia(
 def _paced(wave: np.ndarray, n: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     """A wide beat that begins with a pacemaker's spike, perhaps after one for the atria."""
     wave = _reshaped(_widened(wave, rng.uniform(1.0, 1.5), fs), 0, rng.normal(0, 0.4))
-    onset = np.argmax(np.abs(wave) > 0.12 * np.abs(wave).max())
+    onset = int(np.argmax(np.abs(wave) > 0.12 * np.abs(wave).max()))
     onset = min(onset, round((_BEFORE_S - 0.05) * fs)) - round(rng.uniform(0, 0.035) * fs)
     spikes = np.zeros((n, len(wave)))
     atrial = onset - round(rng.uniform(0.14, 0.2) * fs)

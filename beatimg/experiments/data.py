@@ -136,7 +136,7 @@ def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
             "Each recording has one label. A beat counts as N in a normal recording, and elsewhere "
             "only if it gets a class that the recording's label rules out."
         )
-        return allowed_classes(every.label, data.classes).any(1)
+        return allowed_classes(every.label, data.classes).sum(1) > 0
     labelled = np.isin(every.label, data.classes) & (every.of_track("role") != WEAK)
     checked = labelled & (every.trust >= CHECKED)
     if checked.sum() >= _LEAST_CHECKED and checked.sum() < labelled.sum():

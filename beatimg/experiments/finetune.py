@@ -175,7 +175,7 @@ def _data(
     for name in labels:
         if not os.path.exists(name):
             raise BeatimgError(f"The label file {name} does not exist.")
-    databases, recordings, weak = [], list[Labelled](), []
+    databases, recordings, weak = list[str](), list[Labelled](), list[str]()
     for k, item in enumerate(items):
         path = Path(item)
         listed = next(

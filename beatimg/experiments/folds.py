@@ -110,7 +110,7 @@ def _with_findings(train: Segments, beats: Beats, recipe: Recipe) -> Segments:
     artefacts = collect_artefacts(train, preparation) if options.noisy_share else None
     find = partial(find_peaks, eager=True)
     if options.made_up_share:
-        real, detection = list(beats.rhythms.values()), artefacts and (artefacts, find)
+        real, detection = list(beats.rhythms.values()), (artefacts, find) if artefacts else None
         count = options.made_up_records
         train = with_synthetic_findings(train, preparation, count, seed, real, detection)
     if artefacts:

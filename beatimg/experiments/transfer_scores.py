@@ -104,7 +104,7 @@ def _by_recording(model: Model, cards: Sequence[Card], tested: Segments) -> dict
         in_af = any(episode.kind == "AF" for episode in result.episodes)
         ectopic = np.isin(result.labels, ("S", "V", "F")).any()
         rows.append((normal, bool(names & {"AFIB", "AFL"}), ectopic, "V" in result.labels, in_af))
-    normal, af, ectopic, with_v, called_af = np.reshape(rows, (-1, 5)).T.astype(bool)
+    normal, af, ectopic, with_v, called_af = np.array(rows, bool).reshape(-1, 5).T
     af_f1 = ratio(2 * (af & called_af).sum(), af.sum() + called_af.sum())
     return {
         "recordings": len(rows),

@@ -1,7 +1,6 @@
 """Automatic gain: a signal in units of its own beats' size, whatever happens elsewhere in it."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -26,7 +25,8 @@ def usual_swing(level: np.ndarray, fs: float) -> Callable[[np.ndarray], np.ndarr
         return np.ones_like
     padded = np.pad(swings[live], reach, mode="symmetric")
     usual = ndimage.percentile_filter(padded, _PERCENTILE, _RANKED_CELLS)[reach:-reach]
-    return partial(np.interp, xp=starts[live] + width / 2, fp=usual)
+    middles = starts[live] + width / 2
+    return lambda samples: np.interp(samples, middles, usual)
 
 
 def apply_gain(level: np.ndarray, fs: float) -> np.ndarray:

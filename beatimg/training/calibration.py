@@ -31,6 +31,6 @@ def calibrate(network: nn.Module, beats: BeatDataset) -> float:
     known = torch.from_numpy(beats.targets >= 0)
     temperature = fit_temperature(logits[known], torch.from_numpy(beats.targets)[known])
     with torch.no_grad():
-        last.weight /= temperature
-        last.bias /= temperature
+        last.weight.div_(temperature)
+        last.bias.div_(temperature)
     return temperature
