@@ -12,6 +12,8 @@ from beatimg.distributed import is_main
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
+_MACRO = ("precision", "recall", "specificity")
+
 
 def show(text: str = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
@@ -54,6 +56,10 @@ def show_scores(metrics: dict[str, Any]) -> None:
     ]
     show_table([["class", metrics["units"], *keys], *rows])
     show(_in_a_line(metrics))
+    macro = (f"{key} {figure(metrics[f'macro_{key}'])}" for key in _MACRO)
+    show(f"macro {', '.join(macro)}")
+    if natural := metrics.get("natural_shares"):
+        show(f"At the classes' natural shares: {_in_a_line(natural)}")
     if over_folds := metrics.get("fold_mean"):
         means = {key: own and own["mean"] for key, own in over_folds.items()}
         show(f"That is pooled. The mean of {len(metrics['folds'])} folds: {_in_a_line(means)}")

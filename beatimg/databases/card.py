@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -40,6 +41,7 @@ class Card(Settings):
     extensions: tuple[str, ...] = ("hea", "dat", "atr")
     subfolder: str = ""
     archive: str | None = None
+    sums: dict[str, str] = Field(default_factory=dict)
     label_file: str | None = None
     label_layout: Literal["pairs", "ptbxl", "ludb"] = "pairs"
     annotates: tuple[str, ...] = ("form",)
@@ -56,6 +58,7 @@ class Card(Settings):
     recentre: bool = False
     without_af: bool = False
     sets: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    confuses: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     same_patient: tuple[tuple[str, ...], ...] = ()
     published_overlap: tuple[str, ...] = ()
     record_prefix: str = ""
@@ -84,6 +87,11 @@ class Card(Settings):
     @property
     def class_names(self) -> tuple[str, ...]:
         return self.classes or CLASSES
+
+    @cached_property
+    def confused(self) -> dict[str, tuple[str, ...]]:
+        """For each record of a set in `confuses`, the common names that it does not tell apart."""
+        return {record: names for part, names in self.confuses.items() for record in self.sets[part]}
 
     def located(self) -> Self:
         """A nested database with its records' folders, and without the gaps in its numbering."""

@@ -88,5 +88,5 @@ def _labels_at_hand(card: Card, record: str, task: Task | None) -> np.ndarray | 
         verify(card, record, ["atr"])
     assert annotations is not None
     if task and task.kinds == {RHYTHM}:
-        return episodes_of(annotations, task).classes
+        return episodes_of(annotations, task).annotated
     return beat_classes(annotations, task)[1]

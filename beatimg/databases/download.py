@@ -1,27 +1,22 @@
-"""Fetching a database's files, each checked against the published SHA-256 sum."""
+"""Downloading a database's files, each checked against its published SHA-256 sum."""
 
+import hashlib
 import os
-import tempfile
-import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import requests
+from filelock import FileLock
 
 from beatimg.console import progress_bar, say
 from beatimg.databases.card import Card
-from beatimg.databases.checksums import SUMS, damaged_files, parse_sums, sum_of
+from beatimg.databases.checksums import SUMS, damaged_files, parse_sums
+from beatimg.databases.fetching import Unreachable, Wanted, fetch_all
 from beatimg.errors import BeatimgError
-from beatimg.files import atomic, write_bytes
+from beatimg.files import atomic, cache_folder, write_bytes
 
 _PHYSIONET = "https://physionet.org/files/"
-_WAITS_S = (0.5, 2.0, 5.0)
-_TIMEOUT_S = 30
-
-
-class _Unreachable(Exception):
-    """A file could not be had, after the retries that made sense."""
 
 
 def download(card: Card, records: Sequence[str]) -> int:
@@ -36,43 +31,58 @@ def download(card: Card, records: Sequence[str]) -> int:
     if mirror := os.environ.get("BEATIMG_MIRROR"):
         url = url.replace(_PHYSIONET, mirror.rstrip("/") + "/")
     advice = (
-        f"Put these files from {url} into {folder}, or set BEATIMG_DATA to a folder that holds "
-        f"{card.name}/: "
+        f"Put these files{', unpacked,' * bool(packed)} from {url} into {folder}, or set "
+        f"BEATIMG_DATA to a folder that holds {card.name}/: "
     )
-    if packed:
-        advice = advice.replace("Put these files", "Put these files, unpacked,")
+    left = dict.fromkeys(todo)
     try:
         if os.environ.get("BEATIMG_OFFLINE"):
-            raise _Unreachable("BEATIMG_OFFLINE is set")
-        with requests.Session() as session, progress_bar() as bar:
-            with atomic(folder / SUMS) as temporary:
-                _fetch(session, url + SUMS, temporary, None)
-                sums = parse_sums(temporary.read_text("utf-8", "replace"))
-                if not sums:
-                    raise _Unreachable(f"{SUMS} lists no files")
-            if card.nested:
-                # Only that list tells which numbers exist, and in which folders.
-                card = card.located()
-                todo, packed, total = _wanted(card, sorted(set(records) & set(card.records)))
+            raise Unreachable("BEATIMG_OFFLINE is set")
+        with _alone_in(folder), progress_bar() as bar:
+            sums = card.sums or _published_sums(url, folder)
+            # Only that list tells which numbers of a nested database exist, and in which folders.
+            card = card.located()
+            known = set(card.records)
+            todo, packed, total = _wanted(card, [record for record in records if record in known])
+            left = dict.fromkeys(todo)
             if unlisted := [file for file in todo if file not in sums]:
-                raise _Unreachable(f"{SUMS} has no checksum for {unlisted[0]}")
+                raise Unreachable(f"no checksum is published for {unlisted[0]}")
             say(f"Downloading {total:,} files of {card.name} from {url} to {folder}")
-            task = bar.add_task(card.name, total=len(todo))
-            while todo:
-                if todo[0] == card.archive:
-                    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                        _fetch(session, url + todo[0], Path(scratch, "zip"), sums[todo[0]])
-                        _unpack(Path(scratch, "zip"), packed, folder)
-                else:
-                    with atomic(folder / todo[0]) as temporary:
-                        _fetch(session, url + todo[0], temporary, sums[todo[0]])
-                todo.pop(0)
-                bar.advance(task)
-    except (_Unreachable, BeatimgError) as error:
+            names = {Wanted(url + file, folder / file, sums[file]): file for file in todo}
+            for file in bar.track(fetch_all(list(names)), len(names), description=card.name):
+                if names[file] == card.archive:
+                    _unpack(file.path, packed, folder)
+                del left[names[file]]
+    except (Unreachable, BeatimgError) as error:
+        todo, reason = list(left), str(error).rstrip(".")
         listed = ", ".join(todo[:12]) + (f" and {len(todo) - 12} more" if len(todo) > 12 else "")
-        reason = str(error).rstrip(".")
         raise BeatimgError(f"Cannot download {card.name}: {reason}. {advice}{listed}.") from error
     return total
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two workers that lack the same file would otherwise both append to its part."""
+    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
+    lock = FileLock(cache_folder() / "locks" / name)
+    with suppress(OSError):  # Without a lock, the checksums still keep a bad file out.
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _published_sums(url: str, folder: Path) -> dict[str, str]:
+    with atomic(folder / SUMS) as temporary:
+        wanted = Wanted(url + SUMS, temporary, None)
+        try:
+            list(fetch_all([wanted]))
+        finally:
+            wanted.part.unlink(missing_ok=True)
+        if not (sums := parse_sums(temporary.read_text("utf-8", "replace"))):
+            raise Unreachable(f"{SUMS} lists no files")
+    return sums
 
 
 def _wanted(card: Card, records: Sequence[str]) -> tuple[list[str], list[str], int]:
@@ -93,25 +103,6 @@ def _unpack(archive: Path, files: Sequence[str], folder: Path) -> None:
             for file in files:
                 write_bytes(folder / file, opened.read(file))
     except (zipfile.BadZipFile, KeyError) as error:
-        raise _Unreachable(f"the archive is not as expected ({error})") from error
-
-
-def _fetch(session: requests.Session, url: str, path: Path, checksum: str | None) -> None:
-    for wait_s in (*_WAITS_S, None):
-        try:
-            with session.get(url, stream=True, timeout=_TIMEOUT_S) as response:
-                response.raise_for_status()
-                with path.open("wb") as file:
-                    file.writelines(response.iter_content(1 << 18))
-            if checksum in (None, sum_of(path)):
-                return
-            reason = f"{url} failed its checksum"
-        except requests.HTTPError:
-            reason = f"{url} answered {response.status_code}"
-            if response.status_code < 500 and response.status_code not in (408, 429):
-                break
-        except requests.RequestException as error:
-            reason = f"the network connection to {url} failed ({type(error).__name__})"
-        if wait_s is not None:
-            time.sleep(wait_s)
-    raise _Unreachable(reason)
+        raise Unreachable(f"the archive is not as expected ({error})") from error
+    finally:
+        archive.unlink()

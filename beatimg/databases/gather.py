@@ -2,28 +2,42 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby
 
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of
 from beatimg.databases.download import download
 from beatimg.databases.load import listing_of
+from beatimg.errors import BeatimgError, warn
 from beatimg.io.wfdb import with_extension
 
 Chosen = list[tuple[Card, str]]
 
 
-def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
+# Marks a folder into which a run has downloaded just the records that it needed.
+_BEGUN = ".begun-by-a-run"
+
+
+def gather(chosen: Chosen, allow_partial: bool, complete: bool = True) -> tuple[Chosen, list[str]]:
     """Make sure that records are on disk. Returns those that are, and notes on those left out.
 
     Missing records are downloaded. With `allow_partial` an excerpt stands in for one, or it is
-    left out, unless that would leave nothing of their database.
+    left out, unless that would leave nothing of their database. But the few records that an
+    earlier run downloaded are nobody's choice, so with `complete` the rest are fetched.
     """
     present, notes = [], []
     cards = {card.name: card for card, _ in chosen}
     for card in cards.values():
         records = [record for owner, record in chosen if owner.name == card.name]
         missing = {record for record in records if card.missing_files([record])}
+        some = 0 < len(missing) < len(records)
+        if some and allow_partial and complete and (card.folder() / _BEGUN).exists():
+            try:
+                card, records = _downloaded(card, records, missing)
+            except BeatimgError as error:
+                warn(f"{error} Going on with the few records that an earlier run downloaded.")
+            missing = {record for record in records if card.missing_files([record])}
         excerpts = {
             record: found
             for record in sorted(missing if allow_partial else ())
@@ -41,11 +55,21 @@ def gather(chosen: Chosen, allow_partial: bool) -> tuple[Chosen, list[str]]:
                 notes.append(f"Excerpts stood in for missing records of {card.name}: {names}.")
             records = [record for record in records if record not in missing]
         elif missing:
-            download(card, [record for record in records if record in missing])
-            card = card.located()
-            records = list(filter(set(card.records).__contains__, records))
+            card, records = _downloaded(card, records, missing)
         present += [*((card, record) for record in records), *excerpts.values()]
     return present, notes
+
+
+def _downloaded(card: Card, records: list[str], missing: set[str]) -> tuple[Card, list[str]]:
+    """The card and the records that turn out to exist."""
+    try:
+        download(card, [record for record in records if record in missing])
+    finally:
+        card = card.located()
+        if any(not card.missing_files([record]) for record in missing):
+            with suppress(OSError):
+                (card.folder() / _BEGUN).touch()
+    return card, list(filter(set(card.records).__contains__, records))
 
 
 def in_short(records: Sequence[str], listed: set[str]) -> str:

@@ -35,7 +35,14 @@ def task_for(card: Card, task: Task | None, classes: Sequence[str]) -> Task | No
     return task
 
 
+def cannot_serve(card: Card, record: str, task: Task) -> bool:
+    """Whether the task tells apart labels that the record's part of the database mixes up."""
+    return len({task.class_of([name]) for name in card.confused.get(record, ())}) > 1
+
+
 def recording_class(card: Card, record: str, task: Task) -> str:
+    if cannot_serve(card, record, task):
+        return ""
     if card.label_file or card.rows:
         if (row := card.listed(record)) is None:
             raise BeatimgError(f"{card.label_path()} has no label for {record}. Get a fresh copy.")
@@ -78,10 +85,18 @@ def typed_classes(labels: np.ndarray, task: Task | None, source: object) -> np.n
 
 @dataclass(frozen=True, eq=False)
 class Episodes:
-    """Each lasts from its start (n,) to the next one's, and the last to the record's end."""
+    """Each lasts from its start (n,) to the next one's, and the last to the record's end.
+
+    If they are `ended`, that last one is the time after the annotations, and has no class.
+    """
 
     starts: np.ndarray
     classes: np.ndarray
+    ended: bool = False
+
+    @property
+    def annotated(self) -> np.ndarray:
+        return self.classes[: len(self.classes) - self.ended]
 
     def at(self, samples: np.ndarray) -> np.ndarray:
         return np.r_[[""], self.classes][np.searchsorted(self.starts, samples, "right")]
@@ -103,7 +118,12 @@ def episodes_of(annotations: Annotations, task: Task) -> Episodes:
     rows = rows[annotations.symbols[rows] == "+"]
     # A rhythm that is annotated twice running is one episode.
     rows = rows[notes[rows] != np.r_[[""], notes[rows]][:-1]]
-    return Episodes(annotations.samples[rows], _classes(notes[rows], task, ["OTHER"]))
+    starts, classes = annotations.samples[rows], _classes(notes[rows], task, ["OTHER"])
+    if len(beats := beats_of(annotations)[0]) < 2:
+        return Episodes(starts, classes)
+    # Where the beats are marked, their end is where the annotators stopped looking.
+    end = int(annotations.samples.max() + np.median(np.diff(beats)))
+    return Episodes(np.r_[starts, end], np.r_[classes, [""]], ended=True)
 
 
 def window_classes(

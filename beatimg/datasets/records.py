@@ -1,7 +1,7 @@
 """From a database's record to labelled `Segments`."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -167,10 +167,12 @@ def record_segments(
     task: Task | None = None,
     overlap: float = 0.0,
     extra: bool = False,
+    redetect: Callable[[Reference, bool], Reference] | None = None,
 ) -> Segments:
     """Every beat or window of one lead of a record, or every row of a beat table.
 
     One that is outside the task has the label "". Sliding windows share `overlap` of their length.
+    `redetect` moves a database's annotated beats to detected peaks.
     """
     task = checked_task(card, preparation, task, classes or card.class_names)
     if card.kind == "table":
@@ -182,6 +184,8 @@ def record_segments(
     track, readable = replace(own.track(card, record), extra=extra), None
     if path := card.labels_of(record):
         own, readable = _with_neighbours(own, f"{path}, for {card.files[record].file}")
+    elif redetect and card.kind != "recordings":
+        own = redetect(own, extra)
     if not preparation.by_beat:
         spans = _labelled_spans(card, record, own, preparation, task, classes, overlap)
         return cut_spans(own.recording, *spans, preparation, track)
@@ -247,5 +251,5 @@ def _labelled_spans(
     if way == "sliding":
         return starts, stops, episodes.longest(starts, stops)
     stops = np.minimum(episodes.starts + size, np.r_[episodes.starts, length][1:])
-    lasting = stops > episodes.starts
+    lasting = np.flatnonzero((stops > episodes.starts)[: len(episodes.annotated)])
     return episodes.starts[lasting], stops[lasting], episodes.classes[lasting]

@@ -1,6 +1,6 @@
 """Scores from a confusion matrix, whose rows are the true classes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,16 +55,37 @@ def scores(matrix: np.ndarray, classes: Sequence[str]) -> dict[str, Any]:
     f1 = {name: own["f1"] for name, own in by_class.items() if own["support"]}
     # Under other classes, such as SVEB and VEB, this would be the F1 of N alone.
     main = [f1[name] for name in MAIN_CLASSES if name in f1 and {"S", "V"} & set(classes)]
+    present = [own for own in by_class.values() if own["support"]]
+
+    def macro(key: str) -> float | None:
+        known = [own[key] for own in present if own[key] is not None]
+        return ratio(sum(known), len(known))
+
     by_chance = float(true @ called)
     return {
         "beats": int(true.sum()),
         "accuracy": ratio(hits.sum(), total),
         "macro_f1": ratio(sum(f1.values()), len(f1)),
         "macro_f1_nsv": ratio(sum(main), len(main)),
+        "macro_precision": macro("precision"),
+        "macro_recall": macro("sensitivity"),
+        "macro_specificity": macro("specificity"),
         "kappa": ratio(hits.sum() * total - by_chance, total**2 - by_chance),
         "confusion": matrix[:-1, :-1].tolist(),
         "classes": by_class,
     }
+
+
+def at_natural_shares(
+    confusion: Sequence[Sequence[int]], natural: Mapping[str, int]
+) -> dict[str, Any]:
+    """The scores of a thinned or balanced test set, had it held each class's `natural` share.
+
+    A class's test beats are a random sample of it, so each stands for as many as were left out.
+    """
+    matrix = np.array(confusion, float)
+    matrix *= (np.array(list(natural.values())) / matrix.sum(1).clip(1))[:, None]
+    return scores(np.pad(matrix.round().astype(np.int64), (0, 1)), list(natural))
 
 
 def _class_scores(tp: float, fn: float, fp: float, tn: float) -> dict[str, Any]:

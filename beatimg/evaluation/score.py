@@ -22,8 +22,9 @@ def score(
             and integers are then named "class_0" and so on.
 
     Returns:
-        `accuracy`, `macro_f1`, `macro_f1_nsv`, `kappa`, `beats`, `confusion` and `classes`, as in
-        a run's `metrics.json`. A class without true beats stays out of the macro means.
+        `accuracy`, `macro_f1`, `macro_f1_nsv`, `macro_precision`, `macro_recall`,
+        `macro_specificity`, `kappa`, `beats`, `confusion` and `classes`, as in a run's
+        `metrics.json`. A class without true beats stays out of the macro means.
     """
     sides = as_labels(true, "true"), as_labels(predicted, "predicted")
     if len(sides[0]) != len(sides[1]) or not len(sides[0]):

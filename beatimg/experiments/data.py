@@ -7,16 +7,17 @@ from functools import partial
 import numpy as np
 
 from beatimg import distributed
-from beatimg.classes import CLASSES
+from beatimg.classes import CLASSES, count_classes
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import excerpt_of, get_card, select
 from beatimg.databases.dictionary import FORM, kinds
 from beatimg.databases.gather import Chosen, digest_of, gather
-from beatimg.databases.labelling import recording_class, task_for
+from beatimg.databases.labelling import cannot_serve, recording_class, task_for
 from beatimg.databases.load import leads_to_read, other_leads, skipped_notes, skipping
 from beatimg.databases.task import Task
 from beatimg.databases.user_files import card_of_recordings
+from beatimg.datasets.detected_peaks import DetectedPeaks
 from beatimg.datasets.partial_labels import allowed_classes
 from beatimg.datasets.real_rhythms import read_rhythms
 from beatimg.datasets.records import CHECKED, checked_task, record_segments
@@ -50,6 +51,7 @@ class Beats:
     left_out: int
     weak: Segments
     rhythms: dict[str, Rhythm]
+    natural: dict[str, int]  # The beats of each class, before `data.keep` thinned them.
 
 
 def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
@@ -76,12 +78,25 @@ def records_at_hand(recipe: Recipe) -> tuple[list[Card], Chosen, list[str]]:
         distributed.on_main(lambda: gather(_chosen_records(recipe, cards), data.allow_partial)[1])
         cards = [card.located() for card in cards]
     chosen, notes = gather(_chosen_records(recipe, cards), data.allow_partial)
+    notes += [
+        f"The part {part} of {card.name} does not tell {' from '.join(names)}, and is left out."
+        for card in cards
+        for part, names in card.confuses.items()
+        if card.sets[part] and not data.records and _unfit(card, card.sets[part][0], recipe)
+    ]
     used = {card.name: card for card in (*cards, *(card for card, _ in chosen))}
     return list(used.values()), chosen, notes
 
 
 def _task(recipe: Recipe) -> Task | None:
     return Task(recipe.data.task) if recipe.data.task else None
+
+
+def _unfit(card: Card, record: str, recipe: Recipe) -> bool:
+    if card.weak or record not in card.confused:
+        return False
+    task = task_for(card, _task(recipe), recipe.data.classes)
+    return bool(task and cannot_serve(card, record, task))
 
 
 def _check_fit(card: Card, recipe: Recipe) -> None:
@@ -101,7 +116,7 @@ def _check_fit(card: Card, recipe: Recipe) -> None:
 
 
 def _record_parts(
-    card: Card, record: str, recipe: Recipe, notes: list[str], find: Finder
+    card: Card, record: str, recipe: Recipe, notes: list[str], find: Finder, found: DetectedPeaks
 ) -> list[Segments]:
     """The record's usual lead and perhaps its others, or nothing if it is outside the task."""
     data = recipe.data
@@ -121,6 +136,8 @@ def _record_parts(
     )
     if marked:
         read = partial(marked_segments, card, record, recipe.input, find, first_s=data.first_s)
+    elif data.peaks != "annotated":
+        read = partial(read, redetect=found)
     first = read(lead)
     if card.kind == "recordings" and not len(first):
         raise BeatimgError("No beat was found in it.")
@@ -156,13 +173,13 @@ def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
 def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     """`find` finds the beats of the databases in `data.weak`."""
     data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
-    skipped, left_out = dict[str, str](), []
+    skipped, left_out, detected = dict[str, str](), [], DetectedPeaks(data.peaks)
 
     def parts() -> Iterator[Segments]:
         with progress_bar() as bar:
             for card, record in bar.track(chosen, description="Reading records"):
                 with skipping(card, record, skipped, data.allow_partial):
-                    found = _record_parts(card, record, recipe, notes, find)
+                    found = _record_parts(card, record, recipe, notes, find, detected)
                     left_out.extend([] if found else [record])
                     yield from found
         if len(skipped) + len(left_out) == len(chosen):
@@ -170,7 +187,7 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
             raise BeatimgError([*reasons, f"No record is of {', '.join(data.classes)}."][0])
 
     every = concatenate(parts())
-    notes += skipped_notes(skipped)
+    notes += skipped_notes(skipped) + detected.notes()
     if left_out:
         notes.append(f"Recordings left out for having no class, or several: {len(left_out):,}.")
     scorable = _scorable(every, recipe, notes)
@@ -178,7 +195,7 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     every = every[scorable]
     extra = every.of_track("extra")
     segments, rng = every[~extra], np.random.default_rng([recipe.split.seed, 1])
-    kept = np.ones(len(segments), bool)
+    kept, natural = np.ones(len(segments), bool), count_classes(segments.label, data.classes)
     for name, share in sorted(data.keep.items()):
         rows = np.flatnonzero(segments.label == name)
         kept[rng.permutation(rows)[round(share * len(rows)) :]] = False
@@ -202,7 +219,7 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
         notes.append(f"Only the first {data.first_s:g} s of each record were used.")
     return Beats(
         *(segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)),
-        *(weak, _real_rhythms(recipe, cards)),
+        *(weak, _real_rhythms(recipe, cards), natural),
     )
 
 
@@ -249,7 +266,10 @@ def _chosen_records(recipe: Recipe, cards: Sequence[Card]) -> Chosen:
         chosen = [(c, r) for c, r in chosen if (c.name, r) in used or c.weak]
     if not chosen:
         raise BeatimgError("No record is left by data.records, data.exclude and the split.")
-    return chosen
+    if not (fit := [(card, record) for card, record in chosen if not _unfit(card, record, recipe)]):
+        names = " from ".join(chosen[0][0].confused[chosen[0][1]])
+        raise BeatimgError(f"These records' labels do not tell {names}, and the task does.")
+    return fit
 
 
 def named_records(cards: Sequence[Card], names: Sequence[str]) -> set[tuple[str, str]]:

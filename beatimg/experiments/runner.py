@@ -20,7 +20,7 @@ from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
-from beatimg.experiments.folder import FORMAT_VERSION, METRICS, REPORT, Run
+from beatimg.experiments.folder import FORMAT_VERSION, HISTORY_CSV, METRICS, REPORT, Run
 from beatimg.experiments.folds import fold_datasets, real_training_beats, rehearses, split_beats
 from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.resume import (
@@ -39,7 +39,7 @@ from beatimg.models.registry import get_entry
 from beatimg.recipes.resolve import completed
 from beatimg.recipes.schema import Recipe
 from beatimg.recipes.yaml_text import dump_yaml
-from beatimg.report.run import run_report
+from beatimg.report.run import RECALL, run_report
 from beatimg.segments.table import Segments
 from beatimg.training.calibration import calibrate
 from beatimg.training.loop import HISTORY, fit
@@ -255,8 +255,8 @@ class Job:
         write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
         if len(voted) < len(tested):
             write_predictions(folder / "votes.csv", tested, each, recipe.data.classes)
-        columns = ["fold", *HISTORY]
-        write_csv(folder / "history.csv", columns, ([row[c] for c in columns] for row in history))
+        columns = ["fold", *HISTORY, *(RECALL + name for name in recipe.data.classes)]
+        write_csv(folder / HISTORY_CSV, columns, ([row.get(c) for c in columns] for row in history))
         page = run_report(metrics, history, tested, each, recipe.input, recipe_text(recipe))
         write_text(folder / REPORT, page)
         # Written last, because it marks the run as finished.

@@ -101,7 +101,8 @@ def records_of(part: str, allow_partial: bool) -> list[tuple[Card, str]]:
     if part not in PARTS:
         raise unknown("part", part, PARTS)
     cards = [get_card(name) for name, card in built_in_cards().items() if part in card.sets]
-    return gather([(card, name) for card in cards for name in card.sets[part]], allow_partial)[0]
+    chosen = [(card, name) for card in cards for name in card.sets[part]]
+    return gather(chosen, allow_partial, complete=False)[0]
 
 
 def calls_of(path: Path, model: Model | None = None) -> Calls:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from beatimg.classes import count_classes
-from beatimg.evaluation.metrics import matrices_by_group, score, scores
+from beatimg.evaluation.metrics import at_natural_shares, matrices_by_group, score, scores
 from beatimg.evaluation.protocols import describe
 from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
@@ -106,8 +106,11 @@ def scores_of(
     scored, calls = _once(tested), judged(tested, probabilities)
     records, databases = scored.record_name, scored.of_track("database")
     patients = dict(zip(records.tolist(), scored.patient.tolist(), strict=True))
+    found = score(*calls, classes)
+    thinned = (recipe.data.keep or recipe.split.test_per_class) and len(scored) == len(tested)
     return {
-        **score(*calls, classes),
+        **found,
+        "natural_shares": at_natural_shares(found["confusion"], beats.natural) if thinned else None,
         "units": "recordings" if scored.of_track("whole").all() else recipe.input.units,
         "test_digest": scored.digest(),
         "validation": together(validated),
@@ -119,8 +122,8 @@ def scores_of(
         if dummy
         else None,
         "folds": [
-            {"epochs": len(own.fit.history), "kept_epoch": own.fit.kept_epoch, **found}
-            for own, found in zip(outcomes, by_fold, strict=True)
+            {"epochs": len(own.fit.history), "kept_epoch": own.fit.kept_epoch, **theirs}
+            for own, theirs in zip(outcomes, by_fold, strict=True)
         ],
         "per_database": {
             database: scores(matrix, classes)

@@ -24,6 +24,7 @@ class Data(Settings):
     records: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     lead: str | None = None
+    peaks: Literal["annotated", "detected", "biosppy"] = "annotated"
     extra_leads: bool = False
     most_leads: int = Field(1, ge=1, le=12)
     task: WrittenOut | None = None
@@ -104,6 +105,8 @@ class Recipe(Settings):
             raise ValueError("train.findings and data.weak need the classes N, S, V and F")
         if self.train.findings and not context and not self.transfer.source:
             raise ValueError("train.findings needs input.style: context")
+        if self.data.peaks != "annotated" and (self.train.findings or not self.input.by_beat):
+            raise ValueError("data.peaks is for beats, and train.findings detects peaks by itself")
         if self.data.rhythms and not self.train.findings:
             raise ValueError("data.rhythms needs train.findings")
         untrained = not self.train.epochs

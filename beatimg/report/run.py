@@ -9,12 +9,13 @@ from matplotlib.ticker import MaxNLocator
 
 from beatimg.classes import OR
 from beatimg.raster.styles import draw, legend
-from beatimg.report.page import figure_png, image_uri, new_figure, png_uri, render
+from beatimg.report.page import COLOURS, figure_png, image_uri, new_figure, png_uri, render
 from beatimg.report.transfer import table_of_run
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 
+RECALL = "validation_recall_"  # A history has such a column for each class.
 _MISTAKES = 24
 _MISTAKES_OF_A_KIND = 2
 
@@ -39,20 +40,23 @@ def run_report(
 
 
 def _curves(history: Sequence[dict[str, float]]) -> bytes:
-    figure = new_figure(9, 3)
+    figure = new_figure(9.4, 3.2)
+    recalls = {key: key.removeprefix(RECALL) for key in history[-1] if key.startswith(RECALL)}
     panels = {
         "Loss": {"train_loss": "training", "validation_loss": "validation"},
         "Validation scores": {"validation_accuracy": "accuracy", "validation_macro_f1": "macro F1"},
+        "Validation recall": recalls,
     }
-    for axes, (title, lines) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+    for axes, (title, lines) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         for fold in sorted({row["fold"] for row in history}):
             rows = [row for row in history if row["fold"] == fold]
             for k, (key, label) in enumerate(lines.items()):
-                points = [row["epoch"] for row in rows], [row[key] for row in rows]
-                axes.plot(*points, f"C{k}.-", label=label if fold == 1 else None)
+                values = np.array([row.get(key) for row in rows], float)
+                style: dict[str, Any] = {"color": COLOURS.get(label, f"C{k}"), "label": label if fold == 1 else None}
+                axes.plot([row["epoch"] for row in rows], values, ".-", **style)
         axes.set(title=title, xlabel="epoch")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.22))
     return figure_png(figure)
 
 

@@ -2,14 +2,18 @@
 
 from typing import Any
 
+from matplotlib.ticker import MaxNLocator
+
 from beatimg.report.comparison import INTERVAL_NOTE, SCORES, comparison_png, comparison_table
 from beatimg.report.page import figure_png, literal, new_figure, png_uri, render
 from beatimg.report.transfer import table_of_sweep
 
-_PANELS_A_ROW = 6
+_PANELS_A_ROW, _MOST_NAMED = 6, 10
 
 
-def sweep_report(summary: dict[str, Any]) -> str:
+def sweep_report(summary: dict[str, Any], score: str, curves: dict[str, list[float]]) -> str:
+    """`curves` holds each trial's validation `score` by epoch."""
+    curves = {name: own for name, own in curves.items() if own}
     comparison, analysis = summary["comparison"], summary["analysis"]
     return render(
         "sweep.html",
@@ -20,6 +24,7 @@ def sweep_report(summary: dict[str, Any]) -> str:
         interval_note=INTERVAL_NOTE,
         plot=png_uri(comparison_png(comparison)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
+        validation=png_uri(_validation_curves(curves, score)) if curves else None,
         curve=png_uri(curve_png(summary)) if summary["curve"] else None,
     )
 
@@ -34,14 +39,31 @@ def curve_png(summary: dict[str, Any]) -> bytes:
             lines.setdefault(others, {}).setdefault(trial["levels"][factor], []).append(
                 trial["test"]
             )
-    figure = new_figure(6.4, 3.4)
+    figure = new_figure(7.6, 3.4)
     axes = figure.subplots()
     for name, points in lines.items():
         means = [sum(scores) / len(scores) for scores in points.values()]
         axes.plot([literal(level) for level in points], means, "o-", label=literal(name))
     axes.set(xlabel=literal(factor), ylabel=f"{SCORES[summary['metric']]}, on test")
     if any(lines):
-        axes.legend(frameon=False)
+        figure.legend(frameon=False, loc="outside right upper")
+    return figure_png(figure)
+
+
+def _validation_curves(curves: dict[str, list[float]], score: str) -> bytes:
+    """More trials than there are colours stay grey, but for those that end best."""
+    named = sorted(curves, key=lambda name: -curves[name][-1])[:_MOST_NAMED]
+    figure = new_figure(9.4, 3.6)
+    axes = figure.subplots()
+    for name, values in curves.items():
+        epochs = range(1, len(values) + 1)
+        if name in named:
+            axes.plot(epochs, values, ".-", label=literal(name[-45:]))
+        else:
+            axes.plot(epochs, values, ".-", color="#cccccc", zorder=1)
+    axes.set(xlabel="epoch", ylabel=f"{SCORES[score]}, on validation")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure.legend(frameon=False, loc="outside right upper", fontsize=9)
     return figure_png(figure)
 
 

@@ -1,7 +1,9 @@
 """Running a sweep: each trial is an ordinary run folder, and finished trials are not repeated."""
 
+import csv
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from beatimg.errors import BeatimgError
 from beatimg.experiments.data import LastBeats
 from beatimg.experiments.folder import (
     FORMAT_VERSION,
+    HISTORY_CSV,
     METRICS,
     RECIPE,
     REPORT,
@@ -92,15 +95,26 @@ def run_sweep(
         "notes": list(dict.fromkeys(n for run in runs for n in run.metrics["notes"])),
         "comparison": comparison,
     }
-    distributed.on_main(lambda: _write(summary, folder))
+    distributed.on_main(lambda: _write(summary, folder, dict(zip(names, runs, strict=True))))
     return Run(folder, summary)
 
 
-def _write(summary: dict[str, Any], folder: Path) -> None:
+def _write(summary: dict[str, Any], folder: Path, runs: dict[str, Run]) -> None:
     save_comparison(summary["comparison"], folder)
-    write_text(folder / REPORT, sweep_report(summary))
+    key = "accuracy" if summary["metric"] == "accuracy" else "macro_f1"
+    curves = {name: _by_epoch(run, f"validation_{key}") for name, run in runs.items()}
+    write_text(folder / REPORT, sweep_report(summary, key, curves))
     write_json(folder / SWEEP, summary)
     tidy(folder)
+
+
+def _by_epoch(run: Run, column: str) -> list[float]:
+    """The column's mean over the folds that reached each epoch."""
+    epochs: dict[str, list[float]] = {}
+    with suppress(OSError), (run.folder / HISTORY_CSV).open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            epochs.setdefault(row["epoch"], []).append(float(row[column] or "nan"))
+    return [float(np.mean(values)) for values in epochs.values()]
 
 
 def _check(recipe: Recipe) -> None:
