@@ -24,6 +24,8 @@ ARTEFACT, AF, VT, PACED = range(len(FINDINGS))
 UNKNOWN = -1
 # Between the classes of a label that allows several, such as "N|V".
 OR = "|"
+# With a class's name after it, a column of a run's history.
+RECALL = "validation_recall_"
 CLASS_OF = {symbol: name for name, symbols in SYMBOLS.items() for symbol in symbols}
 
 

@@ -1,12 +1,18 @@
 """Messages and progress bars. They go to standard error; standard output is for results."""
 
+import os
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from beatimg.distributed import WORKER, is_main
 
-from beatimg.distributed import is_main
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_showing = False
 
 
 def printable(text: str) -> str:
@@ -19,18 +25,35 @@ def say(message: str) -> None:
         print(printable(message), file=sys.stderr, flush=True)
 
 
-def progress_bar() -> Progress:
-    """A bar with the time left. It stays away when standard error is not a terminal."""
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal or not is_main(),
+@contextmanager
+def progress_bar() -> Iterator["Progress"]:
+    """A bar with the time left. It shows only on a terminal, and not inside another or a worker."""
+    from rich import console, progress
+
+    global _showing
+    terminal, outer = console.Console(stderr=True), _showing
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        *(progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()),
     )
+    hidden = outer or not terminal.is_terminal or not is_main() or WORKER in os.environ
+    _showing = True
+    try:
+        with progress.Progress(*columns, console=terminal, transient=True, disable=hidden) as bar:
+            yield bar
+    finally:
+        _showing = outer
+
+
+@contextmanager
+def progress_of(description: str, total: int, least: int) -> Iterator[Callable[[int], object]]:
+    """A function that is told of work done. Below a `total` of `least`, no bar is worth showing."""
+    if total < least:
+        yield lambda _: None
+        return
+    with progress_bar() as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done: bar.advance(task, done)
 
 
 def duration(seconds: float) -> str:

@@ -5,12 +5,16 @@ import gc
 import importlib
 import os
 from collections.abc import Callable
+from datetime import timedelta
 from functools import cache
 from typing import Any, TypeVar
 
 from beatimg.errors import BeatimgError
 
 T = TypeVar("T")
+WORKER = "BEATIMG_WORKER"
+# The others wait while the leader downloads a database. torch would give up after 10 or 30 minutes.
+PATIENCE = timedelta(days=2)
 
 
 def world_size() -> int:
@@ -26,14 +30,29 @@ def is_main() -> bool:
     return rank() == 0
 
 
-def accelerator() -> Any:
-    import torch
-    from accelerate import Accelerator
+def local_rank() -> int:
+    """This process's number among those on its machine: of torchrun, or else of `--jobs`."""
+    return int(os.environ.get("LOCAL_RANK" if world_size() > 1 else WORKER, 0))
 
-    if world_size() > 1:
-        _disband_at_exit()
-    # Without `cpu`, accelerate takes several CPU processes for separate runs.
-    return Accelerator(cpu=world_size() > 1 and not torch.cuda.is_available())
+
+def accelerator(on_cpu: bool = False) -> Any:
+    """Joins the other processes. The first call decides whether they use their GPUs.
+
+    A recipe sets the precision, so what `accelerate config` says of it must not count.
+    """
+    import torch
+    from accelerate import Accelerator, InitProcessGroupKwargs
+
+    _disband_at_exit()
+    if torch.distributed.is_initialized():
+        on_cpu = torch.distributed.get_backend() == "gloo"
+    return Accelerator(
+        # Without `cpu`, accelerate takes several CPU processes for separate runs.
+        cpu=on_cpu or not torch.cuda.is_available(),
+        mixed_precision="no",
+        dynamo_backend="no",
+        kwargs_handlers=[InitProcessGroupKwargs(backend=None, timeout=PATIENCE)],
+    )
 
 
 @cache
@@ -50,6 +69,26 @@ def _disband_at_exit() -> None:
             distributed.destroy_process_group()
 
     atexit.register(disband)
+
+
+def in_parallel(network: Any, device: Any) -> Any:
+    """`network`, which is on `device`, with its gradients averaged over the processes."""
+    if world_size() == 1:
+        return network
+    from torch.nn.parallel import DistributedDataParallel
+
+    accelerator(on_cpu=device.type == "cpu")
+    return DistributedDataParallel(network, None if device.type == "cpu" else [device])
+
+
+def mean(tensor: Any) -> Any:
+    """The mean of the processes' tensors. On a GPU, nothing waits for it."""
+    if world_size() == 1:
+        return tensor
+    import torch
+
+    torch.distributed.all_reduce(total := tensor / world_size())
+    return total
 
 
 def all_gather(value: T) -> list[T]:

@@ -16,6 +16,8 @@ input:
   after_s: 0.361
 model:
   name: acharya
+  # That of Keras's LeakyReLU, in which the study ran.
+  slope: 0.3
 train:
   epochs: 110
   # The study gives no batch size.
@@ -25,6 +27,7 @@ train:
   momentum: 0.7
   nesterov: true
   smote: true
+  precision: fp32
 budgets:
   cpu:
     budget_note: >-

@@ -27,6 +27,7 @@ train:
   patience: 8
   sampler: class
   class_weights: true
+  precision: fp32
   augment: {rotation_deg: 6}
 budgets:
   cpu:
@@ -44,6 +45,7 @@ budgets:
       class_weights: false
       class_mix: {N: 0.5, S: 0.18, V: 0.24, F: 0.08}
       validation_beats: 500
+      precision: auto
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data: {records: [208, 209], first_s: 30}

@@ -7,7 +7,7 @@ data:
   task: form
 split: {protocol: patient-kfold, folds: 10, validation_by: fold}
 input: {scaling: zscore}
-train: {epochs: 100, patience: 15, batch_size: 128, optimizer: adam, lr: 1e-4}
+train: {epochs: 100, patience: 15, batch_size: 128, optimizer: adam, lr: 1e-4, precision: fp32}
 sweep:
   analyse: false
   factors:
@@ -17,7 +17,7 @@ sweep:
       windows 2.5 s: {input: {segmentation: sliding, length_s: 2.5}}
       windows 10 s: {input: {segmentation: sliding, length_s: 10}}
     network:
-      acharya: {model.name: acharya, input.fs: 360}
+      acharya: {model: {name: acharya, slope: 0.3}, input.fs: 360}
       resnet1d: {model.name: resnet1d, input.fs: 250}
       gruattnet: {model.name: gruattnet, input.fs: 500}
       rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en}
@@ -47,11 +47,12 @@ budgets:
       sampler: record
       class_mix: {N: 0.65, SVEB: 0.15, VEB: 0.2}
       validation_beats: 200
+      precision: auto
     sweep.factors:
       segments:
         beats 2.4 s: {input: {before_s: 1.2, after_s: 1.2}}
       network:
-        acharya: {model.name: acharya, input.fs: 360, train.epoch_beats: 64000}
+        acharya: {model: {name: acharya, slope: 0.3}, input.fs: 360, train.epoch_beats: 64000}
         resnet1d: {model.name: resnet1d, input.fs: 250, train.epoch_beats: 16000}
         gruattnet: {model.name: gruattnet, input.fs: 500, train.epoch_beats: 16000}
         rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en, train.epoch_beats: 6400}

@@ -12,7 +12,7 @@ sweep:
       windows 2.5 s: {input: {segmentation: sliding, length_s: 2.5}}
       windows 10 s: {input: {segmentation: sliding, length_s: 10}}
     network:
-      acharya: {model.name: acharya, input.fs: 360}
+      acharya: {model: {name: acharya, slope: 0.3}, input.fs: 360}
       resnet1d: {model.name: resnet1d, input.fs: 250}
       gruattnet: {model.name: gruattnet, input.fs: 500}
       rtacnn: {model.name: rtacnn, input.fs: 300, train.loss: en}

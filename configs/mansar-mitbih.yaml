@@ -22,6 +22,7 @@ train:
   schedule: plateau
   plateau_patience: 3
   patience: 5
+  precision: fp32
 budgets:
   cpu:
     budget_note: Each network trains on 100,000 drawn beats, about one epoch, under a one-cycle schedule.
@@ -31,6 +32,7 @@ budgets:
       schedule: one-cycle
       patience: null
       validation_beats: 1000
+      precision: auto
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data: {records: [208, 209, 217], first_s: 30}

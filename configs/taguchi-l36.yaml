@@ -1,9 +1,8 @@
 extends: taguchi-raw
 title: "Taguchi study: the L36 search over twelve factors"
 description: >-
-  The study's 36 networks on the raw beats, five times each, with the analysis of their effects.
-split:
-  max_folds: 1
+  The study's 36 networks on the raw beats, five times each in ten folds, with
+  the analysis of their effects.
 sweep:
   array: L36
   repeats: 5

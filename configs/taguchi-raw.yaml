@@ -30,13 +30,15 @@ train:
   lr: 1e-3
   momentum: 0.9
   patience: 5
+  precision: fp32
 budgets:
   cpu:
     budget_note: >-
       The whole set at full size, but one fold of ten, and three epochs under a one-cycle schedule
       that peaks at twice the study's rate.
     split.max_folds: 1
-    train: {epochs: 3, schedule: one-cycle, lr: 2e-3, patience: null, validation_beats: 600}
+    train: {epochs: 3, schedule: one-cycle, lr: 2e-3, patience: null, validation_beats: 600,
+            precision: auto}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data: {records: [208, 209, 217], first_s: 20, keep: {N: 0.5}}

@@ -35,7 +35,7 @@ MIX = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="the safetensors file to write")
-    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("--steps", type=int, default=8000)
     parser.add_argument("--budget", help="the budget of the recipe, such as smoke")
     options = parser.parse_args()
     recipe = completed(resolve("pretrained", {"data.rhythms": []}, options.budget)[0])

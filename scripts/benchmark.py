@@ -11,16 +11,16 @@ import json
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
 from beatimg.experiments.provenance import commit, hardware
-from benchmarks import classifying, drawing, growth, review, runtimes, training
+from benchmarks import classifying, drawing, growth, release, review, training
 
 PARTS = {
     "drawing": drawing.measure,
-    "record": classifying.one_record,
-    "day": classifying.one_day,
+    "strip": classifying.strip,
+    "day": classifying.day,
+    "release": release.measure,
     "review": review.measure,
     "training": training.measure,
     "growth": growth.measure,
-    "runtimes": runtimes.measure,
 }
 
 

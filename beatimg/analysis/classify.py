@@ -21,6 +21,7 @@ from beatimg.classifier.model import Model
 from beatimg.classifier.precision import PRECISIONS
 from beatimg.detection.beats import peaks_of, restless_gaps, unreadable_in_all
 from beatimg.detection.lead import Lead, read_lead
+from beatimg.devices import Device, checked, using
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
@@ -45,6 +46,7 @@ def classify(
     detector: str = "sleepecg",
     chunk_beats: int | None = None,
     precision: str = "auto",
+    device: Device = "auto",
 ) -> Classification:
     """Find the beats of an ECG, label them, and find its episodes. For research only.
 
@@ -60,13 +62,14 @@ def classify(
         model: a loaded model, or a model's or a run's folder. The default is the bundled weights.
         detector: "sleepecg" or "biosppy", the library whose peaks back those of our own detector.
         chunk_beats: how many beats are drawn at a time. It changes memory, and not the labels.
-        precision: "auto" labels a long recording in bf16 or int8 where that is faster, which
-            changes fewer than one label in a thousand. "fp32" never does.
+        precision: "auto" spares the network most beats of a long recording, and uses bf16 where
+            that is faster. Fewer than one label in a thousand changes. "fp32" does neither.
+        device: "cpu", "cuda", "cuda:1" or "mps". "auto" takes a GPU if there is one.
 
     Returns:
         The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes), and `episodes`.
     """
-    _check_options(detector, precision, chunk_beats)
+    check_options(detector, precision, device, chunk_beats)
     loaded = get_model(model)
     if not loaded.config.input.by_beat:
         raise BeatimgError(
@@ -90,9 +93,16 @@ def classify(
     if detected and readable.any(0).sum() < _LEAST_BEATS:
         raise BeatimgError(no_beats(first, stretches, source))
 
-    verdict = judge(
-        loaded, leads, samples, readable, may_drop=detected, chunk=chunk_beats, precision=precision
-    )
+    with using(device):
+        verdict = judge(
+            loaded,
+            leads,
+            samples,
+            readable,
+            may_drop=detected,
+            chunk=chunk_beats,
+            precision=precision,
+        )
     if detected and verdict.readable.sum() < _LEAST_BEATS:
         raise BeatimgError(no_beats(first, stretches, source))
     labels, probabilities, episodes = label(loaded, verdict, leads, detected)
@@ -139,19 +149,21 @@ def find_beats(
     *,
     lead: Leads = None,
     detector: str = "sleepecg",
+    device: Device = "auto",
 ) -> np.ndarray:
     """Find the R peaks of an ECG.
 
     Args:
-        recording, fs, lead, detector: as for `beatimg.classify`.
+        recording, fs, lead, detector, device: as for `beatimg.classify`.
 
     Returns:
         (n,) rising sample numbers, the same as `classify` gives with the bundled weights.
     """
-    return classify(recording, fs, lead=lead, detector=detector).samples
+    return classify(recording, fs, lead=lead, detector=detector, device=device).samples
 
 
-def _check_options(detector: str, precision: str, chunk_beats: Any) -> None:
+def check_options(detector: str, precision: str, device: Device, chunk_beats: Any = None) -> None:
+    checked(device)
     for kind, name, valid in (
         ("detector", detector, DETECTORS),
         ("precision", precision, PRECISIONS),

@@ -16,7 +16,7 @@ from beatimg.classes import CLASSES
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import cannot_write, free_path, write_csv, write_json, write_text
 from beatimg.io.results import BEATS, REPORT, SUMMARY, Source
-from beatimg.io.wfdb import write_annotations
+from beatimg.io.write_ann import write_annotations
 from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Annotations
 

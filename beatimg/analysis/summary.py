@@ -141,7 +141,7 @@ def _hourly(
             "af_s": round(float(af_s[k]), 1),
             "unreadable_s": round(float(lost_s[k]), 1),
         }
-        for k, (first, stop) in enumerate(pairwise(beats.tolist()))
+        for k, (first, stop) in enumerate(pairwise(np.ravel(beats).tolist()))
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from beatimg.devices import needs_contiguous
 from beatimg.errors import BeatimgError
 from beatimg.raster.styles import draw, normalisation
 from beatimg.segments.preparation import Preparation
@@ -33,30 +34,44 @@ class Inputs:
     def __len__(self) -> int:
         return len(self.segments)
 
-    def tensor(
+    def tensor(self, rows: np.ndarray | slice) -> torch.Tensor:
+        """The (n, *input shape) float32 inputs of `rows`."""
+        return self.unpacked(self.packed(rows))
+
+    def packed(
         self,
         rows: np.ndarray | slice,
         distortion: Distortion | None = None,
         degrees: np.ndarray | float = 0.0,
     ) -> torch.Tensor:
-        """The (n, *input shape) float32 inputs of `rows`, each image turned by its `degrees`."""
+        """The inputs as they travel to a device: (n, size, size, channels) bytes, or signals.
+
+        Each image is turned by its `degrees`.
+        """
         preparation = self.preparation
         lines = traces(self.segments[rows], preparation, distortion)
         if self.dims == 1:
-            return self._transformed(torch.from_numpy(_scaled(np.stack(lines, 1), preparation)))
-        return self._pixels(draw(lines, preparation, degrees))
+            return torch.from_numpy(_scaled(np.stack(lines, 1), preparation))
+        images = draw(lines, preparation, degrees)
+        return torch.from_numpy(images[..., :1].copy() if preparation.grey else images)
 
-    def _pixels(self, images: np.ndarray) -> torch.Tensor:
-        images = images[..., :1] if self.preparation.grey else images
+    def unpacked(self, packed: torch.Tensor, device: torch.device | None = None) -> torch.Tensor:
+        """What `packed` gave, as the normalised float32 that a network on `device` takes."""
+        packed = packed if device is None else packed.to(device, non_blocking=packed.is_pinned())
+        if self.dims == 1:
+            return self._transformed(packed)
         # Permuting leaves the values in channels_last order, which convolutions prefer. It comes
         # last, because torch converts permuted bytes six times as slowly.
-        pixels = self._transformed(torch.from_numpy(images).float().div_(255).permute(0, 3, 1, 2))
+        pixels = self._transformed(packed.float().div_(255).permute(0, 3, 1, 2))
         mean, std = normalisation(self.preparation)
-        if mean != (0.0,):
-            pixels -= mean[0] if len(mean) == 1 else torch.tensor(mean)[:, None, None]
-        if std != (1.0,):
-            pixels /= std[0] if len(std) == 1 else torch.tensor(std)[:, None, None]
-        return pixels
+        # With plain numbers, nothing more has to travel to the device.
+        for channel, value in zip(_channels(pixels, len(mean)), mean, strict=True):
+            if value != 0:
+                channel.sub_(value)
+        for channel, value in zip(_channels(pixels, len(std)), std, strict=True):
+            if value != 1:
+                channel.div_(value)
+        return pixels.contiguous() if needs_contiguous(pixels.device) else pixels
 
     def _transformed(self, inputs: torch.Tensor) -> torch.Tensor:
         if self.transform is None:
@@ -68,6 +83,10 @@ class Inputs:
                 f"The transform failed ({error}). It gets a float tensor and must return one, so "
                 "leave out ToTensor, or put ToPILImage before it."
             ) from error
+
+
+def _channels(pixels: torch.Tensor, count: int) -> list[torch.Tensor]:
+    return [pixels] if count == 1 else [pixels[:, k] for k in range(count)]
 
 
 def _scaled(lines: np.ndarray, preparation: Preparation) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A trained model and its folder: `model.safetensors` and `config.json`. No pickle is involved."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,10 @@ from torch import nn
 from beatimg.arrays import as_path
 from beatimg.classes import FINDINGS, Classes
 from beatimg.classifier.inputs import Inputs
-from beatimg.classifier.predict import with_channels_last
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
 from beatimg.models.network import Network
-from beatimg.models.registry import BUILT_AS, create_model, get_entry, with_head
+from beatimg.models.registry import BUILT_AS, create_model, full_options, get_entry, with_head
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.settings import Settings
@@ -26,6 +26,7 @@ from beatimg.version import __version__
 
 FORMAT_VERSION = 1
 WEIGHTS, CONFIG = "model.safetensors", "config.json"
+_SMALL_INPUT = {1: 2000, 2: 3 * 128 * 128}  # In values, for signals and for images.
 
 
 class Ancestor(Settings):
@@ -134,7 +135,7 @@ def read_model(path: PathLike) -> Model:
     state = _read_weights(folder / WEIGHTS, config.weights_sha256)
     try:
         sides = WEIGHTS, f"the network that {CONFIG} describes"
-        if get_entry(config.model).ours:
+        if get_entry(config.model).ours and not _surely_small(config):
             # A network without storage shows a misfit before a false config can exhaust memory.
             with torch.device("meta"):
                 check_fit(config.build(), state, *sides)
@@ -145,7 +146,14 @@ def read_model(path: PathLike) -> Model:
         raise BeatimgError(f"{folder} is not a usable model. {error}") from error
     network.load_state_dict(state)
     vars(network)[BUILT_AS] = config.model_dump()
-    return Model(with_channels_last(network, config.dims).eval(), config)
+    return Model(network.eval(), config)
+
+
+def _surely_small(config: ModelConfig) -> bool:
+    """torch takes a second to prepare for networks without storage, which such a one can spare."""
+    usual = full_options(config.model, config.options) == full_options(config.model, {})
+    values = math.prod(config.input.shape(config.dims))
+    return usual and not config.head and values <= _SMALL_INPUT[config.dims]
 
 
 def _read_weights(path: Path, checksum: str) -> dict[str, torch.Tensor]:

@@ -12,7 +12,7 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 
-_BLOCK = 2400
+BLOCK = 2400
 _FROM_S, _TO_S, _POINTS_A_S = -0.24, 0.2, 125
 _RR_WEIGHTS = (7.0, 3.5)  # Of the intervals before and after the beat, against one point's 1.
 _SCALE_NEIGHBOUR, _REACH = 16, 1.4
@@ -30,9 +30,9 @@ def pooled(segments: Segments, preparation: Preparation, probabilities: np.ndarr
     order = np.lexsort((segments.centre, segments.track))
     for track in np.split(order, np.flatnonzero(np.diff(segments.track[order])) + 1):
         # Among fewer beats, the usual distance would be that between the classes.
-        for rows in np.array_split(track, max(1, -(-len(track) // _BLOCK))):
+        for rows in np.array_split(track, max(1, -(-len(track) // BLOCK))):
             if len(rows) >= 4 * _SCALE_NEIGHBOUR:
-                places = torch.from_numpy(_places(segments[rows], preparation))
+                places = torch.from_numpy(places_of(segments[rows], preparation))
                 count = min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR))
                 far, near = (x.numpy() for x in torch.cdist(places, places).topk(count, 1, False))
                 scale = _REACH * np.median(far[:, _SCALE_NEIGHBOUR - 1]) + 1e-3
@@ -42,7 +42,7 @@ def pooled(segments: Segments, preparation: Preparation, probabilities: np.ndarr
     return out
 
 
-def _places(beats: Segments, preparation: Preparation) -> np.ndarray:
+def places_of(beats: Segments, preparation: Preparation) -> np.ndarray:
     """(n, d) points that lie close for beats with like P waves, QRS complexes and intervals."""
     around = {"start": beats.centre + _FROM_S * preparation.fs}
     around["stop"] = beats.centre + _TO_S * preparation.fs

@@ -12,6 +12,7 @@ from beatimg import distributed
 from beatimg.classifier.allocator import reused_memory
 from beatimg.classifier.inputs import Inputs
 from beatimg.classifier.pooling import pooled
+from beatimg.devices import autocast, device_of, on_device, repeatable
 
 _VALUES_A_CHUNK = 3_200_000
 _MOST_BEATS = 512
@@ -41,18 +42,25 @@ def logits_of(
     """(n, classes) logits, without augmentation. With `shared`, the processes divide the work."""
     values = math.prod(inputs.preparation.shape(inputs.dims))
     chunk = chunk or min(_MOST_BEATS, max(1, _VALUES_A_CHUNK // values))
-    device = next(network.parameters(), torch.empty(0)).device  # In int8 there are none.
+    network = on_device(network, inputs.dims)
+    device = device_of(network)
     logits = torch.zeros(len(inputs), classes)
     rank, size = (distributed.rank(), distributed.world_size()) if shared else (0, 1)
     with (
         _in_eval_mode(network),
         reused_memory(),
         torch.no_grad(),
-        torch.autocast(device.type, torch.bfloat16, bf16),
+        repeatable(device),
+        autocast(device, bf16),
     ):
+        waiting, found = slice(0), logits[:0]
         for start in range(rank * chunk, len(inputs), size * chunk):
             rows = slice(start, start + chunk)
-            logits[rows] = network(inputs.tensor(rows).to(device)).float().cpu()
+            packed = inputs.packed(rows)
+            # A chunk's logits are fetched only now, so a GPU works while the next one is drawn.
+            logits[waiting] = found.float().cpu()
+            waiting, found = rows, network(inputs.unpacked(packed, device))
+        logits[waiting] = found.float().cpu()
     return torch.stack(distributed.all_gather(logits)).sum(0) if size > 1 else logits
 
 
@@ -68,7 +76,3 @@ def predict(
     """(n, classes) probabilities, pooled as the inputs' preparation says."""
     own = logits_of(network, inputs, classes, chunk, bf16=bf16, shared=shared).softmax(1).numpy()
     return pooled(inputs.segments, inputs.preparation, own)
-
-
-def with_channels_last(network: nn.Module, dims: int) -> nn.Module:
-    return network.to(memory_format=torch.channels_last) if dims == 2 else network  # type: ignore[call-overload]

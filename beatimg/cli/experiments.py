@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from beatimg.cli.models import Device, show_summary
 from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
 from beatimg.errors import BeatimgError, warn
 
@@ -27,21 +28,22 @@ Scheduler = Annotated[
 ]
 
 
-def demo(out: Out = None) -> None:
+def demo(out: Out = None, device: Device = "auto") -> None:
     """Train on simulated patients and classify a real ECG, in about a minute and offline."""
     from sleepecg import get_toy_ecg
 
     import beatimg
-    from beatimg.cli.models import show_summary
 
     show("1. Training a small DenseNet. The data is simulated, so its scores mean nothing.")
-    done = beatimg.run("demo", out=out)
+    done = beatimg.run("demo", out=out, device=device)
     show_run(done)
     show("\n2. Classifying five minutes of real ECG with the bundled weights. It is part of")
     show("MIT-BIH record 208, which those weights were trained on: a new patient is harder.")
     signal, fs = get_toy_ecg()
     notes = ("part of MIT-BIH record 208, a training record of this model", f"{fs:g} Hz")
-    result = beatimg.classify(beatimg.Recording(signal, fs, "mitdb-208", "MLII", "mV", notes))
+    result = beatimg.classify(
+        beatimg.Recording(signal, fs, "mitdb-208", "MLII", "mV", notes), device=device
+    )
     report = result.save(done.folder / "real-ecg")
     show_summary(result.summary())
     show(f"Report: {report}")
@@ -67,13 +69,21 @@ def run(
     out: Out = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Train and score what a recipe describes. The same command resumes it."""
     import beatimg
 
     done = beatimg.run(
-        recipe, overrides, budget=budget, seed=seed, out=out, jobs=jobs, scheduler=scheduler
+        recipe,
+        overrides,
+        budget=budget,
+        seed=seed,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        device=device,
     )
     show_run(done, as_json)
 
@@ -97,6 +107,7 @@ def sweep(
     out: Out = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Run a recipe over a grid or an orthogonal array. The same command resumes it."""
@@ -119,7 +130,14 @@ def sweep(
     if not resolve(recipe, changes, budget, seed)[0].sweep:
         raise BeatimgError(f"{recipe} has nothing to vary. Pass --vary key=a,b or --repeats.")
     done = beatimg.run(
-        recipe, changes, budget=budget, seed=seed, out=out, jobs=jobs, scheduler=scheduler
+        recipe,
+        changes,
+        budget=budget,
+        seed=seed,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        device=device,
     )
     show_run(done, as_json)
 
@@ -130,7 +148,8 @@ def show_run(done: "Run", as_json: bool = False) -> None:
     metrics = done.metrics
     if as_json:
         return show_json({"folder": str(done.folder), **metrics})
-    show(f"{metrics['recipe']}, {metrics['budget']} budget. {metrics['budget_note']}".rstrip())
+    budget = f", at the {metrics['budget']} budget" * (metrics["budget"] != "paper")
+    show(f"Results of {metrics['recipe']}{budget}. {metrics['budget_note']}".rstrip())
     if "trials" not in metrics:
         show(metrics["protocol_text"])
         show_scores(metrics)

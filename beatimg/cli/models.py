@@ -1,5 +1,9 @@
 """The commands that use a trained model."""
 
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +12,7 @@ import typer
 from beatimg.cli.data import Records, split_names
 from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
 from beatimg.console import duration, say
-from beatimg.errors import BeatimgError, unknown
+from beatimg.errors import BeatimgError
 
 ModelFolder = Annotated[
     Path | None, typer.Option(help="A model's or a run's folder. Default: the bundled weights.")
@@ -27,6 +31,9 @@ Leads = Annotated[
 Detector = Annotated[
     str, typer.Option(help="The library that backs our R-peak detector: sleepecg or biosppy.")
 ]
+Device = Annotated[
+    str, typer.Option(help="cpu, cuda, cuda:1 or mps. auto takes a GPU if there is one.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
 
@@ -37,43 +44,44 @@ def classify(
     model: ModelFolder = None,
     detector: Detector = "sleepecg",
     precision: Annotated[
-        str, typer.Option(help="auto uses bf16 or int8 where that is faster. fp32 never does.")
+        str, typer.Option(help="auto takes short cuts on long recordings. fp32 takes none.")
     ] = "auto",
     out: Annotated[
         Path | None,
         typer.Option(help="The folder to write, with one inside it for each of several files."),
     ] = None,
     overwrite: Overwrite = False,
+    jobs: Annotated[int, typer.Option(min=1, help="Files at a time, in processes.")] = 1,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Label the beats of your own recordings, and write a report on each.
 
     The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
     """
-    from beatimg.analysis.batch import classify_files, holds_several
-    from beatimg.classifier.precision import PRECISIONS
-    from beatimg.preprocess.peaks import DETECTORS
+    with _importing():
+        from beatimg.analysis.batch import classify_files, holds_several
+        from beatimg.analysis.classify import check_options
+        from beatimg.analysis.overview import write_overview
 
-    for kind, name, valid in (
-        ("detector", detector, DETECTORS),
-        ("precision", precision, PRECISIONS),
-    ):
-        if name not in valid:
-            raise unknown(kind, name, valid)
+    check_options(detector, precision, device)
     several = holds_several(files)
-    done, failed = [], []
+    done, failed, every = [], [], []
     outcomes = classify_files(
         files,
         out,
         several,
         overwrite,
         model,
+        jobs,
+        device=device,
         fs=fs,
         lead=_named(lead),
         detector=detector,
         precision=precision,
     )
     for path, outcome in outcomes:
+        every.append((path, outcome))
         if not isinstance(outcome, BeatimgError):
             done.append(outcome)
             if not as_json:
@@ -84,10 +92,29 @@ def classify(
             say(f"Error: {outcome}")
         else:
             raise outcome
-    if as_json:
-        show_json({**_totals(done), "files": done, "failed": failed} if several else done[0])
+    table = write_overview(every, out or Path("runs"), overwrite) if several and done else None
+    if as_json and several:
+        show_json({**_totals(done), "table": table and str(table), "files": done, "failed": failed})
+    elif as_json:
+        show_json(done[0])
+    elif table:
+        show(f"One row for each recording: {table}")
     if failed:
         raise BeatimgError(f"{len(failed)} of {len(failed) + len(done)} files failed.")
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imports make a million objects that last. Searching them for garbage costs half a second."""
+    if "torch" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _named(leads: list[str] | None) -> str | list[str] | None:
@@ -142,6 +169,10 @@ def evaluate(
     allow_partial: Annotated[
         bool, typer.Option("--allow-partial", help="Score the records at hand; download none.")
     ] = False,
+    ec57: Annotated[
+        bool, typer.Option("--ec57", help="Score as WFDB's bxb does. Use it with --peaks detected.")
+    ] = False,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Score a model against the reference labels of annotated records."""
@@ -155,9 +186,32 @@ def evaluate(
         lead=_named(lead),
         detector=detector,
         allow_partial=allow_partial,
+        ec57=ec57,
+        device=device,
     )
     if as_json:
         return show_json(found)
+    (_show_ec57 if ec57 else _show_evaluation)(found)
+    if seen := found["seen_in_training"]:
+        show(f"WARNING: the model was trained on the patients of {len(seen)} of these records.")
+
+
+def _show_ec57(found: dict[str, Any]) -> None:
+    figures, own = {"Se": "sensitivity", "+P": "positive_predictivity"}, found["ec57"]
+    rows = [
+        [name, *(figure(kind[key], 4) for kind in scores.values() for key in figures.values())]
+        for name, scores in (
+            *own["per_record"].items(),
+            *((k, own[k]) for k in ("gross", "average")),
+        )
+    ]
+    show_table([["record", *(f"{kind} {f}" for kind in own["gross"] for f in figures)], *rows])
+    show("Sensitivity (Se) and positive predictivity (+P) after the first five minutes, as by bxb.")
+    for note in found["notes"]:
+        show(f"Note: {note}")
+
+
+def _show_evaluation(found: dict[str, Any]) -> None:
     counts = ("missed", "extra", "unreadable") if "detection" in found else ()
     rows = [
         [
@@ -171,7 +225,7 @@ def evaluate(
     show_table(
         [["record", found["units"], *counts, *(f"F1 {name}" for name in found["classes"])], *rows]
     )
-    where = f", at the {peaks} peaks" * (found["units"] == "beats")
+    where = f", at the {found['peaks']} peaks" * (found["units"] == "beats")
     show(f"\nAll {len(rows)} records together{where}:")
     if detection := found.get("detection"):
         show(
@@ -180,8 +234,6 @@ def evaluate(
             + ", ".join(f"{key} {detection[key]:,}" for key in counts)
         )
     show_scores(found)
-    if seen := found["seen_in_training"]:
-        show(f"WARNING: the model was trained on the patients of {len(seen)} of these records.")
 
 
 def export(

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from beatimg.cli.models import Leads, ModelFolder
+from beatimg.cli.models import Device, Leads, ModelFolder
 from beatimg.cli.output import show
 from beatimg.console import say
 
@@ -29,18 +29,20 @@ def review(
     ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any that is free.")] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    device: Device = "auto",
 ) -> None:
     """Check and correct a recording's beats in a page on this machine.
 
     Every edit is saved at once, and the same command goes on where you stopped.
     """
     from beatimg.classifier.bundled import get_model
+    from beatimg.devices import using
     from beatimg.review.folder import Folder
     from beatimg.review.locate import results_folder
     from beatimg.review.server import listen, server_of
 
     leads, loaded = ",".join(lead) if lead else None, get_model(model)
-    with listen(port) as listener:
+    with using(device), listen(port) as listener:
         path = results_folder(folder_or_file, out, fs, leads, loaded)
         say(f"Preparing the review of {path}.")
         with Folder(path, recording, fs, leads, loaded) as folder:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from beatimg.cli.models import ModelFolder
+from beatimg.cli.models import Device, ModelFolder
 from beatimg.cli.output import AsJson, show, show_json, show_table
 from beatimg.files import read_json
 
@@ -19,14 +19,17 @@ def scorecard(
     allow_partial: Annotated[
         bool, typer.Option("--allow-partial", help="Score the records at hand; download few.")
     ] = False,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Score `classify` with its defaults on Holters, exercise tests, hand-held and resting ECGs."""
     from beatimg.classifier.bundled import get_model
+    from beatimg.devices import using
     from beatimg.experiments import scorecard as card
 
-    loaded, records = get_model(model), card.records_of(part, allow_partial)
-    found = card.scorecard(records, partial(card.calls_of, model=loaded))
+    with using(device):
+        loaded, records = get_model(model), card.records_of(part, allow_partial)
+        found = card.scorecard(records, partial(card.calls_of, model=loaded))
     before = read_json(Path(card.__file__).with_name("scorecard-0.1.json"), 1)[part]
     seen = set(loaded.config.training_records) & {f"{c.name}/{name}" for c, name in records}
     if as_json:

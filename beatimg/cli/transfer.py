@@ -7,7 +7,7 @@ import typer
 
 from beatimg.cli.data import Records, split_names
 from beatimg.cli.experiments import Out, Seed, show_run
-from beatimg.cli.models import Lead, ModelFolder
+from beatimg.cli.models import Device, Lead, ModelFolder
 from beatimg.cli.output import AsJson, show
 
 
@@ -45,6 +45,7 @@ def finetune(
     ] = None,
     seed: Seed = None,
     out: Out = None,
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Adapt a model to your labelled beats, and show its scores before and after."""
@@ -66,6 +67,7 @@ def finetune(
         overrides=overrides,
         seed=seed,
         out=out,
+        device=device,
     )
     show_run(done, as_json)
     if not as_json:

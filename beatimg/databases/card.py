@@ -91,7 +91,9 @@ class Card(Settings):
     @cached_property
     def confused(self) -> dict[str, tuple[str, ...]]:
         """For each record of a set in `confuses`, the common names that it does not tell apart."""
-        return {record: names for part, names in self.confuses.items() for record in self.sets[part]}
+        return {
+            record: names for part, names in self.confuses.items() for record in self.sets[part]
+        }
 
     def located(self) -> Self:
         """A nested database with its records' folders, and without the gaps in its numbering."""

@@ -186,9 +186,11 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         self, rows: np.ndarray | slice, rng: np.random.Generator | None = None
     ) -> tuple[torch.Tensor, torch.Tensor]:
         """The inputs and targets of `rows`. They are augmented only if `rng` is given."""
-        targets = torch.from_numpy(self.targets[rows])
+        return self.unpacked(self.augmented(rows, rng)), torch.from_numpy(self.targets[rows])
+
+    def augmented(self, rows: np.ndarray | slice, rng: np.random.Generator | None) -> torch.Tensor:
+        """The packed inputs of `rows`, with the dataset's random changes if `rng` is given."""
         if not (self.augment and rng):
-            return self.tensor(rows), targets
-        fs = self.preparation.fs
-        distortion, degrees = sample_distortion(self.augment, len(targets), fs, self._noise, rng)
-        return self.tensor(rows, distortion, degrees), targets
+            return self.packed(rows)
+        count, fs = len(self.targets[rows]), self.preparation.fs
+        return self.packed(rows, *sample_distortion(self.augment, count, fs, self._noise, rng))

@@ -8,6 +8,8 @@ import safetensors.torch
 import torch
 from torch import nn
 
+from beatimg.console import progress_of
+from beatimg.models.network import folded_layers
 from beatimg.models.resnet_compact import Residual
 from beatimg.preprocess.signal import blocks
 
@@ -25,6 +27,7 @@ _WIDTH = 32
 # An output depends on 2 s of signal to each side, and on nothing further away.
 _DILATIONS = (1, 2, 4, 8, 16, 24, 1)
 _BLOCK_FRAMES, _MARGIN_FRAMES = 8192, 64
+_LONG_FRAMES = round(2 * 3600 * FRAMES_A_SECOND)
 
 
 def _unit(inputs: int, outputs: int, kernel: int, stride: int = 1, gap: int = 1) -> nn.Sequential:
@@ -53,20 +56,22 @@ class Detector(nn.Module):
 
 
 @cache
-def bundled_detector() -> Detector:
+def bundled_detector() -> nn.Module:
+    """It stays on the CPU, so that a recording has the same beats on every device."""
     with torch.random.fork_rng(devices=[]):
         network = Detector()
     network.load_state_dict(safetensors.torch.load_file(WEIGHTS))
-    return network.eval()
+    return folded_layers(network.eval())
 
 
 def read_frames(compressed: np.ndarray) -> np.ndarray:
     """The (3, frames) probabilities of a signal at `FS` that has been through `compress`."""
     network, count = bundled_detector(), -(-len(compressed) // STRIDE)
     frames = np.empty((3, count), np.float32)
-    with torch.no_grad():
+    with torch.no_grad(), progress_of("Finding beats", count, _LONG_FRAMES) as advance:
         for wide, own in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
             part = torch.from_numpy(compressed[wide.start * STRIDE : wide.stop * STRIDE])
             found = network(part[None])[0].sigmoid().numpy()
             frames[:, own] = found[:, own.start - wide.start : own.stop - wide.start]
+            advance(own.stop - own.start)
     return frames

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.analysis.classify import classify
-from beatimg.analysis.judging import judge
+from beatimg.classes import CLASSES
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
-from beatimg.classifier.precision import predict_beats
 from beatimg.console import progress_bar
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
@@ -20,19 +18,18 @@ from beatimg.databases.in_memory import card_of
 from beatimg.databases.load import ecg_leads, leads_to_read, load_record, skipped_notes, skipping
 from beatimg.databases.task import Task
 from beatimg.datasets.from_arrays import as_annotated
-from beatimg.datasets.records import checked_task, load_reference, record_segments
-from beatimg.detection.lead import read_lead
+from beatimg.datasets.records import checked_task
+from beatimg.devices import Device, using
 from beatimg.errors import BeatimgError, unknown, warn
-from beatimg.evaluation.matching import in_flutter, match_beats
-from beatimg.evaluation.metrics import confusion_matrix, ratio, scores
-from beatimg.evaluation.protocols import Split
-from beatimg.evaluation.voting import vote
+from beatimg.evaluation.ec57 import ESCAPE_SYMBOLS, ec57_matrix, ec57_scores
+from beatimg.evaluation.matching import in_flutter
+from beatimg.evaluation.metrics import ratio, scores
 from beatimg.experiments.leakage import was_seen
+from beatimg.experiments.pairing import Pairs, at_annotations, at_detections
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
 from beatimg.preprocess.peaks import DETECTORS
 from beatimg.recording import Recording
-from beatimg.segments.table import Track
 
 FORMAT_VERSION = 1
 _PEAKS = ("annotated", "detected")
@@ -48,6 +45,8 @@ def evaluate(
     lead: Leads = None,
     detector: str = "sleepecg",
     allow_partial: bool = False,
+    ec57: bool = False,
+    device: Device = "auto",
 ) -> dict[str, Any]:
     """Score a model on annotated records. It warns if it was trained on any of their patients.
 
@@ -62,10 +61,14 @@ def evaluate(
             further ECG leads, as many as the model takes.
         detector: "sleepecg" or "biosppy".
         allow_partial: score the records at hand, and download none of the others.
+        ec57: also score as WFDB's `bxb` does: in its classes, after the first five minutes, and
+            without counting a V call on a fusion beat. It is meant for detected peaks.
+        device: as for `beatimg.classify`.
 
     Returns:
         The gross scores under the keys of a run's `metrics.json`, with `per_record`,
-        `seen_in_training` and, for detected peaks, `detection`.
+        `seen_in_training` and, for detected peaks, `detection`. `ec57` holds its `gross`,
+        `average` and `per_record` figures.
     """
     for kind, name, valid in (("kind of peaks", peaks, _PEAKS), ("detector", detector, DETECTORS)):
         if not isinstance(name, str) or name not in valid:
@@ -88,11 +91,14 @@ def evaluate(
     task = checked_task(card, config.input, task, config.classes)
     if peaks == "detected" and not config.input.by_beat:
         raise BeatimgError(f"This model labels {config.input.units}, so it needs no peaks.")
+    beats = card.kind not in ("table", "recordings") and config.input.by_beat and not task
+    if ec57 and not (beats and {"N", "S", "V"} <= set(config.classes) <= set(CLASSES)):
+        raise BeatimgError("--ec57 needs annotated beats, and a model of the classes N, S and V.")
     names = records.split(",") if isinstance(records, str) else list(map(str, records))
-    chosen, notes = gather(select([card], names), allow_partial)
+    chosen, notes = gather(select([card], names), allow_partial, complete=False)
     classes, matrices, counts, seen = loaded.config.classes, {}, {}, []
-    skipped: dict[str, str] = {}
-    with progress_bar() as bar:
+    skipped, by_bxb = dict[str, str](), {}
+    with progress_bar() as bar, using(device):
         for owner, record in bar.track(chosen, description="Scoring records"):
             with skipping(owner, record, skipped, allow_partial):
                 one = lead if isinstance(lead, str) else None
@@ -101,10 +107,14 @@ def evaluate(
                 notes += [note] if note else []
                 given = loaded, owner, record, ecg_leads(owner, record, lead, first, most), task
                 if peaks == "annotated":
-                    track, matrices[record] = _at_annotations(*given)
+                    pairs = at_annotations(*given, ec57)
                 else:
-                    track, matrices[record], counts[record] = _at_detections(*given, detector)
-                seen += [record] if was_seen(owner, track, config) else []
+                    pairs = at_detections(*given, detector)
+                    counts[record] = pairs.detection_counts()
+                if ec57:
+                    by_bxb[record] = _as_bxb_counts(owner, record, given[3][0], pairs)
+                matrices[record] = pairs.matrix(classes)
+                seen += [record] if was_seen(owner, pairs.track, config) else []
     if not matrices:
         raise BeatimgError(skipped_notes(skipped)[0])
     notes += skipped_notes(skipped)
@@ -115,6 +125,11 @@ def evaluate(
         )
     if card.kind == "simulated":
         notes.append("The data is simulated, so the scores say nothing about real hearts.")
+
+    if ec57 and not np.sum(list(by_bxb.values())):
+        raise BeatimgError("EC57 leaves out the first five minutes, and no beat comes after them.")
+    if ec57 and peaks == "annotated":
+        notes.append("The peaks were given. EC57 tests the detector too: pass --peaks detected.")
 
     def figures(group: Sequence[str]) -> dict[str, Any]:
         found = scores(np.sum([matrices[record] for record in group], 0), classes)
@@ -135,78 +150,18 @@ def evaluate(
         "notes": notes,
         **figures(list(matrices)),
         "per_record": {record: figures([record]) for record in matrices},
+        **({"ec57": ec57_scores(by_bxb)} if ec57 else {}),
     }
 
 
-def _at_annotations(
-    model: Model, card: Card, record: str, leads: list[Any], task: Task | None
-) -> tuple[Track, np.ndarray]:
-    classes, overlap, lead = model.config.classes, Split().overlap, leads[0]
-    if (
-        len(leads) > 1
-        and model.config.input.by_beat
-        and card.kind != "recordings"
-        and not card.labels_of(record)
-    ):
-        return _on_several_leads(model, card, record, leads, task)
-    segments = record_segments(
-        card, record, model.config.input, lead, classes=classes, task=task, overlap=overlap
-    )
-    segments = segments[np.isin(segments.label, classes)]
-    segments, chances = vote(segments, predict_beats(model, segments))
-    predicted = np.array(classes)[chances.argmax(1)]
-    return segments.tracks[0], confusion_matrix(segments.label, predicted, classes)
-
-
-def _on_several_leads(
-    model: Model, card: Card, record: str, leads: list[Any], task: Task | None
-) -> tuple[Track, np.ndarray]:
-    """Every annotated beat gets a label, from the leads that are least noisy at that time."""
-    own = load_reference(card, record, leads[0], classes=model.classes, task=task)
-    recordings = [own.recording, *(load_record(card, record, other) for other in leads[1:])]
-    predicted = np.empty(0, str)
-    if len(own.samples):
-        every = np.ones((len(leads), len(own.samples)), bool)
-        verdict = judge(model, list(map(read_lead, recordings)), own.samples, every)
-        predicted = np.array(model.classes)[verdict.probabilities.argmax(1)]
-    known = np.isin(own.labels, model.classes)
-    return own.track(card, record), confusion_matrix(
-        own.labels[known], predicted[known], model.classes
-    )
-
-
-def _at_detections(
-    model: Model, card: Card, record: str, leads: list[Any], task: Task | None, detector: str
-) -> tuple[Track, np.ndarray, list[int]]:
-    classes = model.config.classes
-    own = load_reference(card, record, leads[0], classes=classes, task=task)
-    recording, reference, truth = own.recording, own.samples, own.labels
-    others = [load_record(card, record, other) for other in leads[1:]]
-    try:
-        result = classify([recording, *others], model=model, detector=detector)
-    except BeatimgError as error:
-        if error.__cause__:
-            raise
-        warn(f"{error} Its beats count as missed.")
-        found, called = np.empty(0, np.int64), np.empty(0, str)
-    else:
-        counted = np.ones(len(result), bool)
-        if recording.annotations:
-            counted = ~in_flutter(result.samples, recording.annotations)
-        found, called = (
-            result.samples[counted],
-            np.where(result.readable, result.labels, "")[counted],
-        )
-    matched, partner = match_beats(reference, found, recording.fs).T
-    predicted = np.full(len(reference), "", np.array(classes).dtype)
-    predicted[matched] = called[partner]
-    extra = np.delete(called, partner)
-    counts = [len(matched), len(reference) - len(matched), len(extra), int((called == "").sum())]
-    # Reference beats of a class that the model lacks count for detection only.
-    known, extra = np.isin(truth, classes), extra[extra != ""]
-    labels = np.r_[truth[known], np.full(len(extra), "")]
-    matrix = confusion_matrix(labels, np.r_[predicted[known], extra], classes)
-    return own.track(card, record), matrix, counts
+def _as_bxb_counts(card: Card, record: str, lead: Any, pairs: Pairs) -> np.ndarray:
+    reference, counted = pairs.reference.copy(), np.ones(len(pairs.samples), bool)
+    if marks := load_record(card, record, lead).annotations:
+        escapes = marks.samples[np.isin(marks.symbols, ESCAPE_SYMBOLS)]
+        reference[np.isin(pairs.samples, escapes) & ~pairs.extra] = "S"
+        counted = ~in_flutter(pairs.samples, marks)
+    times_s = pairs.samples / pairs.track.fs
+    return ec57_matrix(times_s[counted], reference[counted], pairs.called[counted])
 
 
 def _detection(counts: np.ndarray) -> dict[str, Any]:

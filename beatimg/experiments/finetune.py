@@ -20,6 +20,7 @@ from beatimg.databases.recording_list import file_column
 from beatimg.databases.user_files import annotated, classified, is_label_file, labelled_in
 from beatimg.datasets.from_arrays import as_annotated
 from beatimg.datasets.weak import has_beat_labels
+from beatimg.devices import Device, training_on, using
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folder import Run
@@ -60,6 +61,7 @@ def finetune(
     overrides: Overrides | None = None,
     seed: int | None = None,
     out: PathLike | None = None,
+    device: Device = "auto",
 ) -> Run:
     """Adapt a trained model to labelled beats, and score it on a quarter that is held back.
 
@@ -79,14 +81,15 @@ def finetune(
         early_lr_share: the first block's share of the learning rate. It rises to 1 at the head.
         lr, epochs: of the training.
         overrides: changes to any other key of the recipe `finetune`, as for `beatimg.run`.
-        seed, out: as for `beatimg.run`.
+        seed, out, device: as for `beatimg.run`.
 
     Returns:
         The run. `run.model` is the new model, `run.metrics` has its scores, and
         `run.metrics["transfer"]["before"]` has the source's on the same beats.
     """
     folder = Path("runs", "finetune") if out is None else as_path(out, "out")
-    distributed.on_main(lambda: None if out is None else refuse_occupied(folder))
+    with training_on(device):
+        distributed.on_main(lambda: None if out is None else refuse_occupied(folder))
     model = _stored(model) if isinstance(model, Model) else model
     source, items = (
         get_model(model),
@@ -140,7 +143,8 @@ def finetune(
     )
     recipe = recipe_with(defaults)
     job = begin_run(recipe, folder, lambda _: beats, source, or_next=out is None)
-    return job.finish(lambda seconds: announce(seconds, recipe, ()))
+    with using(device):
+        return job.finish(lambda seconds: announce(seconds, recipe, ()))
 
 
 def _stored(model: Model) -> Path:

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from beatimg import distributed
+from beatimg.classes import RECALL
 from beatimg.classifier.model import Model, ModelConfig, read_model, write_model
 from beatimg.classifier.pooling import pooled
 from beatimg.classifier.predict import logits_of, predict
@@ -39,7 +40,7 @@ from beatimg.models.registry import get_entry
 from beatimg.recipes.resolve import completed
 from beatimg.recipes.schema import Recipe
 from beatimg.recipes.yaml_text import dump_yaml
-from beatimg.report.run import RECALL, run_report
+from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
 from beatimg.training.calibration import calibrate
 from beatimg.training.loop import HISTORY, fit
@@ -58,7 +59,7 @@ def announce(seconds: float, recipe: Recipe, smaller: Sequence[str]) -> None:
         bound = "up to" if recipe.train.patience else "about"
         options = " or ".join(f"--budget {name}" for name in reversed(smaller))
         advice = f" For less, stop and pass {options}." if smaller else ""
-        say(f"Expected time at the {recipe.budget} budget: {bound} {duration(seconds)}.{advice}")
+        say(f"Expected time: {bound} {duration(seconds)}.{advice}")
 
 
 def model_config(
@@ -154,7 +155,7 @@ class Job:
         recipe, folds = self.recipe, self.folds
         sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
         units = recipe.input.units.capitalize()
-        say(f"{recipe.name} at the {recipe.budget} budget. {units}: {sizes}.")
+        say(f"Running {recipe.named}. {units}: {sizes}.")
         try:
             outcomes = [self.train(k, None if k else on_estimate) for k in range(len(folds))]
             with turn(self.folder, "finish"):

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError, warn
-from beatimg.files import write_bytes
 from beatimg.io.contents import CHUNK_VALUES, Channel, Contents, blaming, library, warn_of_length
 from beatimg.io.leads import Leads, choose_lead
 from beatimg.io.wfdb_header import BYTES_A_SAMPLE, Header, Signal, read_header, with_extension
@@ -276,13 +275,3 @@ def _annotation_scale(
     if clock == fs and (not header.length or last <= header.length * per_frame):
         return 1.0
     return per_frame * header.fs / clock
-
-
-def write_annotations(path: Path, annotations: Annotations, fs: float) -> None:
-    """Write a file that `wfdb.rdann` reads."""
-    wfdb = library("wfdb", path)
-    samples, symbols = annotations.samples, annotations.symbols.tolist()
-    texts = None if annotations.notes is None else annotations.notes.tolist()
-    with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann("beats", "ann", samples, symbols, aux_note=texts, fs=fs, write_dir=folder)
-        write_bytes(path, Path(folder, "beats.ann").read_bytes())

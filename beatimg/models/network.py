@@ -81,6 +81,18 @@ def with_findings(network: nn.Module) -> nn.Module:
     return WithFindings(network) if has else network  # type: ignore[arg-type]
 
 
+def folded_layers(network: nn.Module) -> nn.Module:
+    """`network`, in which each batch normalisation has become part of the convolution before it."""
+    for layers in [module for module in network.modules() if type(module) is nn.Sequential]:
+        for k in range(len(layers) - 1):
+            if (type(layers[k]), type(layers[k + 1])) in zip(
+                CONV.values(), NORM.values(), strict=True
+            ):
+                layers[k] = nn.utils.fuse_conv_bn_eval(layers[k], layers[k + 1])  # type: ignore[type-var, arg-type]
+                layers[k + 1] = nn.Identity()
+    return network
+
+
 def flat_size(features: nn.Sequential, shape: Shape) -> int:
     """The number of values that `features` makes of one input. Names the layer that cannot run."""
     x = torch.zeros(1, *shape)

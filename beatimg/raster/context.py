@@ -6,6 +6,8 @@ import numpy as np
 
 from beatimg.raster.kernel import draw_traces, over_batch
 
+_AT_A_TIME = 16
+
 
 def draw_context(
     traces: Sequence[np.ndarray], size: int, line_width: float, degrees: np.ndarray
@@ -15,13 +17,17 @@ def draw_context(
     A fourth is the tachogram. It takes the lower half of the blue channel from the rhythm strip.
     """
     out = np.empty((len(degrees), size, size, 3), np.uint8)
-    blue = [(2, 0.0, 1.0)] if len(traces) == 3 else [(2, 0.5, 0.5), (2, 0.0, 0.5)]
-    places = [(0, 0.0, 1.0), (1, 0.0, 1.0), *blue]
+    # Each trace's channel, and the middle and half the height of its band.
+    blue = [(2, 0.5, 0.5)] if len(traces) == 3 else [(2, 0.75, 0.25), (2, 0.25, 0.25)]
+    places = [(0, 0.5, 0.5), (1, 0.5, 0.5), *blue]
 
     def draw(part: slice) -> None:
-        for trace, (channel, bottom, height) in zip(traces, places, strict=True):
-            heights = np.ascontiguousarray(bottom + (trace[part] + 1) * (height / 2), np.float32)
-            draw_traces(out[part], heights, 0.0, degrees[part], float(line_width), channel)
+        # A few images at a time stay in the processor's cache for all their traces.
+        for start in range(part.start, min(part.stop, len(out)), _AT_A_TIME):
+            rows = slice(start, min(part.stop, start + _AT_A_TIME))
+            for trace, (channel, middle, half) in zip(traces, places, strict=True):
+                values, turns = np.ascontiguousarray(trace[rows], np.float32), degrees[rows]
+                draw_traces(out[rows], values, middle, half, 0.0, turns, float(line_width), channel)
 
     over_batch(draw, len(degrees))
     return out

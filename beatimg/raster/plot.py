@@ -66,7 +66,7 @@ def rasterize(
 
     def draw(part: slice) -> None:
         heights = _autoscale(np.ascontiguousarray(values[part], np.float64))
-        draw_traces(out[part], heights, MARGIN, degrees[part], float(line_width), -1)
+        draw_traces(out[part], heights, 0.0, 1.0, MARGIN, degrees[part], float(line_width), -1)
 
     over_batch(draw, len(values))
     return out

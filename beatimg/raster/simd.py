@@ -1,12 +1,17 @@
-"""The kernel's innermost step, as vector instructions.
+"""The kernel's two innermost steps, as vector instructions.
 
-A segment covers only a few pixels of a row, too few for numba to vectorise a loop over them.
-So this one step is written as LLVM vectors, which compile for any processor. For each lane:
+A segment covers only a few pixels of a column, too few for numba to vectorise a loop over them.
+So these steps are written as LLVM vectors, which compile for any processor. A lane is a row.
 
-    px    = columns[at] - x0
-    along = clip((px * dx + py * dy) * scale, 0, 1)
-    cover = clip(reach - hypot(px - along * dx, py - along * dy), 0, limits[at])
-    image[byte] = max(image[byte] ^ paper, round(255 * cover)) ^ paper
+`approach` lowers each pixel's squared distance from the line, for one segment and `COLUMNS`
+columns:
+
+    along   = clip((px * dx + py * dy) / (dx ** 2 + dy ** 2), 0, 1)
+    nearest = min(nearest, (px - along * dx) ** 2 + (py - along * dy) ** 2)
+
+`ink` turns one column of those into bytes, and makes them `FAR` again:
+
+    byte = round(255 * clip(reach - sqrt(nearest), 0, most))
 
 A pixel's ink thus falls from full to none over the one pixel across the line's edge.
 """
@@ -17,58 +22,78 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-LANES = 16
+LANES, COLUMNS = 8, 3
+FAR = 1e12
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 
 
-@intrinsic
-def ink_simd(
-    _typing: Any,
-    image: Any,
-    byte: Any,
-    columns: Any,
-    limits: Any,
-    at: Any,
-    segment: Any,
-    paper: Any,
-) -> Any:
-    """`segment` is (x0, py, dx, dy, scale, reach) in float32. No bound is checked."""
-    six_floats = types.UniTuple(types.float32, 6)
-    return types.void(image, byte, columns, limits, at, six_floats, types.uint8), _generate
+class _Vectors:
+    """What both steps do with an LLVM builder."""
 
+    def __init__(self, context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        self.context, self.b, self.signature, self.arguments = context, b, signature, arguments
 
-def _generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-    def pointer(array: int, index: int, kind: ir.VectorType) -> Any:
-        data = context.make_array(signature.args[array])(context, b, arguments[array]).data
-        return b.bitcast(b.gep(data, [arguments[index]]), kind.as_pointer())
+    def pointer(self, array: int, index: Any, kind: ir.VectorType) -> Any:
+        made = self.context.make_array(self.signature.args[array])
+        data = made(self.context, self.b, self.arguments[array]).data
+        return self.b.bitcast(self.b.gep(data, [index]), kind.as_pointer())
 
-    def run_in_workers(value: Any, kind: ir.VectorType) -> Any:
-        first = b.insert_element(kind(None), value, ir.IntType(32)(0))
-        return b.shuffle_vector(first, first, _INTEGERS(None))
+    def broadcast(self, value: Any) -> Any:
+        first = self.b.insert_element(_FLOATS(None), value, ir.IntType(32)(0))
+        return self.b.shuffle_vector(first, first, _INTEGERS(None))
 
-    def constant(value: float) -> Any:
-        return _FLOATS([value] * LANES)
+    def call(self, name: str, *values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [value.type for value in values])
+        function = cgutils.get_or_insert_function(self.b.module, kind, f"llvm.{name}")
+        return self.b.call(function, values)
 
-    def clip(value: Any, high: Any) -> Any:
-        value = b.select(b.fcmp_ordered(">", value, constant(0.0)), value, constant(0.0))
+    def clip(self, value: Any, high: Any) -> Any:
+        b, zero = self.b, _constant(0.0)
+        value = b.select(b.fcmp_ordered(">", value, zero), value, zero)
         return b.select(b.fcmp_ordered("<", value, high), value, high)
 
-    x0, py, dx, dy, scale, reach = (
-        run_in_workers(v, _FLOATS) for v in cgutils.unpack_tuple(b, arguments[5])
-    )
-    px = b.fsub(b.load(pointer(2, 4, _FLOATS), align=1), x0)
-    along = clip(b.fmul(b.fadd(b.fmul(px, dx), b.fmul(py, dy)), scale), constant(1.0))
-    ex, ey = b.fsub(px, b.fmul(along, dx)), b.fsub(py, b.fmul(along, dy))
-    sqrt = cgutils.get_or_insert_function(
-        b.module, ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{LANES}f32"
-    )
-    distance = b.call(sqrt, [b.fadd(b.fmul(ex, ex), b.fmul(ey, ey))])
-    cover = clip(b.fsub(reach, distance), b.load(pointer(3, 4, _FLOATS), align=1))
-    ink = b.trunc(
-        b.fptosi(b.fadd(b.fmul(cover, constant(255.0)), constant(0.5)), _INTEGERS), _BYTES
-    )
-    target, paper = pointer(0, 1, _BYTES), run_in_workers(arguments[6], _BYTES)
-    old = b.xor(b.load(target, align=1), paper)
-    b.store(b.xor(b.select(b.icmp_unsigned(">", ink, old), ink, old), paper), target, align=1)
+
+def _constant(value: float) -> ir.Constant:
+    return _FLOATS([value] * LANES)
+
+
+@intrinsic
+def approach(_typing: Any, nearest: Any, at: Any, stride: Any, segment: Any) -> Any:
+    """`segment` is (px, py, dx, dy, 1 / length ** 2) for the first pixel. No bound is checked."""
+
+    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        v, (_, at, stride, segment) = _Vectors(context, b, signature, arguments), arguments
+        px, py, dx, dy, scale = map(v.broadcast, cgutils.unpack_tuple(b, segment))
+        py = b.fadd(py, _FLOATS([float(lane) for lane in range(LANES)]))
+        free, step = b.fmul(b.fadd(b.fmul(px, dx), b.fmul(py, dy)), scale), b.fmul(dx, scale)
+        for _ in range(COLUMNS):
+            along = v.clip(free, _constant(1.0))
+            ex, ey = b.fsub(px, b.fmul(along, dx)), b.fsub(py, b.fmul(along, dy))
+            # Squares sort as their bits do. Compared as floats, they would become a masked store,
+            # which is slow on AMD's processors.
+            square = b.bitcast(b.fadd(b.fmul(ex, ex), b.fmul(ey, ey)), _INTEGERS)
+            place = v.pointer(0, at, _INTEGERS)
+            b.store(v.call(f"umin.v{LANES}i32", square, b.load(place, align=1)), place, align=1)
+            px, free, at = b.fadd(px, _constant(1.0)), b.fadd(free, step), b.add(at, stride)
+
+    return types.void(nearest, types.intp, types.intp, types.UniTuple(types.float32, 5)), generate
+
+
+@intrinsic
+def ink(_typing: Any, nearest: Any, at: Any, levels: Any, row: Any, pen: Any) -> Any:
+    """Fills `levels` from `row` on. `pen` is (reach, most). No bound is checked."""
+
+    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        v, (_, at, _, row, pen) = _Vectors(context, b, signature, arguments), arguments
+        reach, most = map(v.broadcast, cgutils.unpack_tuple(b, pen))
+        place = v.pointer(0, at, _FLOATS)
+        distance = v.call(f"sqrt.v{LANES}f32", b.load(place, align=1))
+        b.store(_constant(FAR), place, align=1)
+        cover = v.clip(b.fsub(reach, distance), most)
+        level = b.fptosi(b.fadd(b.fmul(cover, _constant(255.0)), _constant(0.5)), _INTEGERS)
+        b.store(b.trunc(level, _BYTES), v.pointer(2, row, _BYTES), align=1)
+
+    pen = types.UniTuple(types.float32, 2)
+    return types.void(nearest, types.intp, levels, types.intp, pen), generate

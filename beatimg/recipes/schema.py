@@ -91,6 +91,11 @@ class Recipe(Settings):
     sweep: Sweep | None = None
     review: Reviewing | None = None
 
+    @property
+    def named(self) -> str:
+        """The name for a message, with the budget unless it is the recipe as it stands."""
+        return self.name if self.budget == "paper" else f"{self.name}, at the {self.budget} budget"
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.train.smote and self.input.style == "context":

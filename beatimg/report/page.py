@@ -3,16 +3,18 @@
 import base64
 import io
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 from PIL import Image
 
 from beatimg.classes import CLASS_NAMES
 from beatimg.console import duration, printable
 from beatimg.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLOURS = {"N": "#555555", "S": "#0072b2", "V": "#d55e00", "F": "#009e73", "Q": "#cc79a7"}
@@ -57,11 +59,14 @@ def render(template: str, **values: Any) -> str:
     return printable(_environment().get_template(template).render(values))
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
+def new_figure(width_in: float, height_in: float) -> "Figure":
+    # Only now, because the report of a recording does without matplotlib's slow import.
+    from matplotlib.figure import Figure
+
     return Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
 
 
-def figure_png(figure: Figure) -> bytes:
+def figure_png(figure: "Figure") -> bytes:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     content = io.BytesIO()

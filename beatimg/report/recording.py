@@ -5,24 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.ticker import MaxNLocator
 
-from beatimg.beats import EPISODE_KINDS, UNREADABLE, Episode, LabelledBeats
-from beatimg.preprocess.quality import spans
+from beatimg.beats import EPISODE_KINDS, Episode, LabelledBeats
 from beatimg.report.page import (
-    COLOURS,
-    EPISODE_COLOURS,
-    figure_png,
     image_uri,
-    new_figure,
-    png_uri,
     render,
 )
 from beatimg.report.strips import strips_of
+from beatimg.report.trend import trend_of
 
-_BINS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 12 * 3600)
-_MOST_BINS = 150
+# From cold to hot, in RGB. Each is lighter than the last, so the order also shows in grey.
+_HEAT = np.array(
+    [(0, 0, 0), (0.3, 0.05, 0.4), (0.65, 0.2, 0.3), (0.85, 0.5, 0.05), (0.85, 0.85, 0.55)]
+)
 _MOST_STRETCHES, _MOST_EPISODES = 20, 10
 
 
@@ -58,7 +53,7 @@ def recording_report(
         "recording.html",
         s=summary,
         classes=result.classes,
-        trend=png_uri(_trend(result)),
+        trend=trend_of(result),
         strips=strips_of(result, summary),
         stretches=sorted(longest),
         episodes=sorted(_longest_of_each_kind(result)),
@@ -83,54 +78,5 @@ def _overlay(image: np.ndarray, heat: np.ndarray) -> np.ndarray:
             np.interp(np.linspace(0, len(heat) - 1, size), range(len(heat)), heat), (size, 1)
         )
     ink = np.abs(image - np.median(image)).max(2, keepdims=True) / 255
-    colours = 0.85 * colormaps["inferno"](heat)[..., :3]
+    colours = np.stack([np.interp(heat, np.linspace(0, 1, len(c)), c) for c in _HEAT.T], -1)
     return (255 * (colours * (1 - ink) + ink)).astype(np.uint8)
-
-
-def _trend(result: LabelledBeats) -> bytes:
-    duration_s = result.recording.duration_s
-    unit, unit_s = next(
-        (name, size)
-        for name, size in (("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if duration_s >= 3 * size or size == 1
-    )
-    bin_s = next(size for size in _BINS_S if duration_s / size <= _MOST_BINS)
-    edges = np.arange(0, duration_s + bin_s, bin_s)
-    times, rr_s = result.samples / result.recording.fs, result.rr_s
-    figure = new_figure(9.4, 3.7)
-    rate, ectopy = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
-    stacked = np.zeros(len(edges) - 1)
-    dot = float(np.clip(60 / len(times) ** 0.4, 0.8, 6))
-    for name in dict.fromkeys((*result.classes, UNREADABLE)):
-        rows = (result.labels == name) & result.readable
-        if not rows.any():
-            continue
-        style: dict[str, Any] = {"color": COLOURS.get(name), "label": name}
-        rate.plot(times[rows] / unit_s, 60 / rr_s[rows], "o", ms=dot, mew=0, **style)
-        if name not in ("N", UNREADABLE):
-            counts = np.histogram(times[rows], edges)[0]
-            ectopy.bar(
-                edges[:-1] / unit_s, counts, 0.9 * bin_s / unit_s, stacked, align="edge", **style
-            )
-            stacked += counts
-    shaded = [(a / unit_s, (b - a) / unit_s) for a, b in spans(result.unreadable)]
-    for axes in (rate, ectopy):
-        axes.broken_barh(shaded, (0, 1), transform=axes.get_xaxis_transform(), color="#00000022")
-    for kind, colour in EPISODE_COLOURS.items():
-        bars = [
-            (e.start_s / unit_s, (e.stop_s - e.start_s) / unit_s)
-            for e in result.episodes
-            if e.kind == kind
-        ]
-        if bars:
-            place = rate.get_xaxis_transform()
-            rate.broken_barh(bars, (0.95, 0.05), transform=place, color=colour, lw=1, label=kind)
-    if result.readable.any():
-        rate.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=6 / dot)
-    fastest = 60 / np.nanpercentile(rr_s, 0.1) if np.isfinite(rr_s).any() else 100
-    rate.set(ylabel="heart rate, beat by\nbeat (a minute)", ylim=(0, 1.15 * fastest))
-    per = f"{bin_s} s" if bin_s < 60 else f"{bin_s // 60} min"
-    ectopy.set(ylabel=f"ectopic beats,\nin each {per}", xlabel=unit, xlim=(0, duration_s / unit_s))
-    ectopy.set_ylim(0, max(1, stacked.max()) * 1.05)
-    ectopy.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    return figure_png(figure)

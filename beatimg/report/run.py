@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from beatimg.classes import OR
+from beatimg.classes import OR, RECALL
 from beatimg.raster.styles import draw, legend
 from beatimg.report.page import COLOURS, figure_png, image_uri, new_figure, png_uri, render
 from beatimg.report.transfer import table_of_run
@@ -15,7 +15,6 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 
-RECALL = "validation_recall_"  # A history has such a column for each class.
 _MISTAKES = 24
 _MISTAKES_OF_A_KIND = 2
 
@@ -52,7 +51,10 @@ def _curves(history: Sequence[dict[str, float]]) -> bytes:
             rows = [row for row in history if row["fold"] == fold]
             for k, (key, label) in enumerate(lines.items()):
                 values = np.array([row.get(key) for row in rows], float)
-                style: dict[str, Any] = {"color": COLOURS.get(label, f"C{k}"), "label": label if fold == 1 else None}
+                style: dict[str, Any] = {
+                    "color": COLOURS.get(label, f"C{k}"),
+                    "label": label if fold == 1 else None,
+                }
                 axes.plot([row["epoch"] for row in rows], values, ".-", **style)
         axes.set(title=title, xlabel="epoch")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from beatimg.analysis.result import Classification
 from beatimg.arrays import kind_of
+from beatimg.devices import Device, using
 from beatimg.errors import BeatimgError
 from beatimg.review.editor import Editor
 from beatimg.review.edits import relabel_beat, relabel_template
@@ -22,9 +23,10 @@ class Review:
 
     Args:
         result: what `beatimg.classify` returned, or an earlier review's `result`.
+        device: as for `beatimg.classify`.
     """
 
-    def __init__(self, result: Classification) -> None:
+    def __init__(self, result: Classification, *, device: Device = "auto") -> None:
         if not isinstance(result, Classification):
             raise BeatimgError(
                 f"Review takes what beatimg.classify returns, and this is {kind_of(result)}. The "
@@ -33,7 +35,8 @@ class Review:
         # A caller's peaks may be out of order, or repeated.
         _, self._indices, self._rows = np.unique(result.samples, True, True)
         start = selected(result, self._indices)
-        features = features_of(start)
+        with using(device):
+            features = features_of(start)
         self._editor = Editor(start, features, find_templates(features.places(), start.labels))
 
     def __repr__(self) -> str:

@@ -81,17 +81,21 @@ def _tachogram(
     points = preparation.points or _TACHOGRAM_POINTS
     x = np.linspace(-1, 1, points)
     offsets = np.rint(x * (_TACHOGRAM_MIDDLE + (TACHOGRAM_BEATS - _TACHOGRAM_MIDDLE) * x**2))
-    intervals = batch.intervals[batch.interval[:, None] + offsets.astype(int)]
+    steps = offsets.astype(int) + TACHOGRAM_BEATS
+    # The last two columns are for the two ends.
+    around = np.r_[-TACHOGRAM_BEATS : TACHOGRAM_BEATS + 1, 0, 0]
+    intervals = batch.intervals[batch.interval[:, None] + around]
     if preparation.local_rr_beats:
         width = max(1, round(points * _TACHOGRAM_END))
-        intervals[:, :width] = batch.mean_rr[:, None]
-        intervals[:, -width:] = np.reshape(_RESTING_RR_S * preparation.fs * stretch, (-1, 1))
+        steps[:width], steps[-width:] = -2, -1
+        intervals[:, -2], intervals[:, -1] = batch.mean_rr, _RESTING_RR_S * preparation.fs * stretch
     ratio = intervals / batch.local_rr[:, None]
-    return np.tanh(_TACHOGRAM_GAIN * np.log(np.where(ratio > 0, ratio, 1), dtype=np.float32))
+    heights = np.tanh(_TACHOGRAM_GAIN * np.log(np.where(ratio > 0, ratio, 1), dtype=np.float32))
+    return heights.take(steps, 1)
 
 
 def _times(trace: np.ndarray, factor: np.ndarray | float) -> np.ndarray:
-    return (trace * np.reshape(factor, (-1, 1))).astype(np.float32)
+    return trace.astype(np.float32, copy=False) * np.reshape(factor, (-1, 1)).astype(np.float32)
 
 
 def _read(
@@ -102,7 +106,7 @@ def _read(
     width = np.zeros(len(batch)) + width
     at = low + batch.centre + start
     trace = _sample(batch.signal, low, high, at, width, points, batch.added)
-    trace = _times(trace - batch.offset[:, None], batch.gain)
+    trace = _times(trace - batch.offset[:, None] if batch.offset.any() else trace, batch.gain)
     if change.noise is not None:
         ends = np.zeros_like(low), np.full_like(low, len(change.noise))
         noise = _sample(change.noise, *ends, change.noise_at + start, width, points, NO_SIGNAL)
@@ -112,7 +116,7 @@ def _read(
     return trace
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def _sample(
     signal: np.ndarray,
     low: np.ndarray,
@@ -127,12 +131,20 @@ def _sample(
     Places past the end of `signal` lie in `added`.
     """
     out = np.empty((len(start), points), np.float32)
+    lefts, shares = np.empty(points, np.int32), np.empty(points, np.float32)
     for i in range(len(start)):
-        step, last = width[i] / points, high[i] - 1
         own, first = (signal, 0) if low[i] < len(signal) else (added, len(signal))
+        # Counted from near the start, the places fit 32 bits, and the first loop is vectorised.
+        origin = int(min(max(start[i], low[i]), high[i] - 1))
+        begin, step, last = start[i] - origin, width[i] / points, float(high[i] - 1 - origin)
         for k in range(points):
-            at = min(max(start[i] + k * step, low[i]), last)
-            left = int(at)
-            here, after = own[left - first], own[min(left + 1, last) - first]
-            out[i, k] = here + (at - left) * (after - here)
+            at = min(max(begin + k * step, 0.0), last)
+            lefts[k] = np.int32(at)
+            shares[k] = at - lefts[k]
+        # An unsigned index spares the check for negatives.
+        base, end = np.uintp(origin - first), np.uintp(high[i] - 1 - first)
+        for k in range(points):
+            left = base + np.uintp(lefts[k])
+            here, after = own[left], own[min(left + np.uintp(1), end)]
+            out[i, k] = here + shares[k] * (after - here)
     return out

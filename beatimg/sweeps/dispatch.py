@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from beatimg import distributed
+from beatimg import devices, distributed
 from beatimg.arrays import as_path
+from beatimg.devices import Device
 from beatimg.errors import BeatimgError
 from beatimg.experiments.folder import Run
 from beatimg.experiments.runner import announce
@@ -12,6 +13,7 @@ from beatimg.experiments.source import begin_from_source
 from beatimg.files import PathLike
 from beatimg.recipes.files import Overrides, RecipeLike
 from beatimg.recipes.resolve import resolve
+from beatimg.recipes.schema import Recipe
 from beatimg.sweeps.workers import Workers, run_in_workers
 
 
@@ -24,6 +26,7 @@ def run(
     out: PathLike | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    device: Device = "auto",
 ) -> Run:
     """Train and score what a recipe describes, as `beatimg run` does.
 
@@ -37,12 +40,18 @@ def run(
             default is `runs/<recipe>`, numbered if that is taken.
         jobs: how many trials and folds run at a time, each in a process of its own.
         scheduler: the address of a Dask scheduler whose workers run them instead.
+        device: "cpu", "cuda", "cuda:1" or "mps". "auto" takes a GPU if there is one. With "auto"
+            or "cuda", the `jobs` take the GPUs in turn.
 
     Returns:
         The finished run or sweep, with its `folder` and `metrics`.
     """
     workers = Workers(jobs, scheduler)
-    chosen, smaller = resolve(recipe, overrides, budget, seed)
+    with devices.training_on(device):
+        return _run(*resolve(recipe, overrides, budget, seed), out, workers)
+
+
+def _run(chosen: Recipe, smaller: list[str], out: PathLike | None, workers: Workers) -> Run:
     default = Path("runs", re.sub(r"[^\w-]+", "-", chosen.name)[:80] or "run")
     folder = default if out is None else as_path(out, "out")
     if chosen.review:

@@ -1,10 +1,7 @@
 """Running trials and folds side by side: in local processes, or on a Dask cluster."""
 
-import os
-import signal
 import threading
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -18,11 +15,12 @@ from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from beatimg import distributed
+from beatimg import devices, distributed
 from beatimg.console import say
 from beatimg.errors import BeatimgError
 from beatimg.experiments.data import LastBeats
 from beatimg.experiments.source import begin_from_source
+from beatimg.processes import local_workers
 from beatimg.recipes.schema import Recipe
 
 _CONNECT_S = 20
@@ -57,7 +55,10 @@ def run_in_workers(
         left: dict[int, int] = {}
 
         def submit(k: int, step: int | str) -> None:
-            tasks[executor.submit(_work, *runs[k], step, here, near, mark)] = k, step
+            tasks[executor.submit(_work, *runs[k], step, here, near, mark, devices.asked())] = (
+                k,
+                step,
+            )
 
         for k, (recipe, _) in enumerate(runs):
             submit(k, "count" if recipe.split.rotates or recipe.split.specific else "finish")
@@ -88,12 +89,18 @@ def _saying_how_to_go_on() -> Iterator[None]:
 
 
 def _work(
-    recipe: Recipe, folder: Path, step: int | str, here: Path, near: Sequence[Path], mark: int
+    recipe: Recipe,
+    folder: Path,
+    step: int | str,
+    here: Path,
+    near: Sequence[Path],
+    mark: int,
+    device: str,
 ) -> int:
     """One task, in a worker. It can be done twice without harm."""
     if not here.is_dir():
         raise BeatimgError(f"A worker cannot see {here}. All must share the working folder.")
-    with _ONE_AT_A_TIME, chdir(here):
+    with _ONE_AT_A_TIME, chdir(here), devices.using(device):
         # A worker outlives a sweep, and the data can change before the next.
         _load.keep_only_for(mark)
         job = begin_from_source(recipe, folder, _load, near, reuse=True)
@@ -104,38 +111,16 @@ def _work(
         return len(job.folds)
 
 
-def _end_with(parent: int) -> None:
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    # Ctrl-C reaches the whole group of processes. The parent ends its workers itself.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 @contextmanager
 def _local(jobs: int) -> Iterator[Executor]:
-    # Unlike multiprocessing, loky does not run the caller's script again in each worker.
-    from joblib.externals.loky import ProcessPoolExecutor, cpu_count
-
-    threads = os.environ.get("OMP_NUM_THREADS") or str(max(1, cpu_count() // jobs))
-    executor = ProcessPoolExecutor(
-        jobs, initializer=_end_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": threads}
-    )
     try:
-        with warnings.catch_warnings():
-            # Between tasks loky replaces a worker that has grown, as one that holds beats does.
-            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        with local_workers(jobs) as executor:
             yield executor
     except BrokenExecutor as error:
         raise BeatimgError(
             "A worker process died, perhaps for want of memory. The same command goes on from the "
             "last checkpoints, with fewer --jobs too."
         ) from error
-    finally:
-        executor.shutdown(kill_workers=True)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """All that a training needs to go on as if it had never stopped."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import torch
 from torch import nn
 
+from beatimg.devices import device_of
 from beatimg.training.state import read_state, write_state
 
 
@@ -30,9 +32,11 @@ class Progress:
 def save_checkpoint(
     path: Path, progress: Progress, network: nn.Module, optimizer: Any, schedule: Any
 ) -> None:
-    device = next(network.parameters()).device
+    device = device_of(network)
     random = [torch.get_rng_state()]
-    random += [] if device.type == "cpu" else [torch.get_device_module(device).get_rng_state()]
+    random += (
+        [] if device.type == "cpu" else [torch.get_device_module(device).get_rng_state(device)]
+    )
     state = {
         "progress": vars(progress) | {"random": random},
         "network": network.state_dict(),
@@ -61,9 +65,10 @@ def load_checkpoint(
 
 
 def restore_random(progress: Progress, device: torch.device) -> None:
-    for state, module in zip(
-        progress.random, (torch, torch.get_device_module(device)), strict=False
-    ):
-        if module is not torch.cpu:
-            module.set_rng_state(state)
+    if progress.random:
+        torch.set_rng_state(progress.random[0])
+    # A checkpoint may come from another kind of device, whose state does not fit.
+    if progress.random[1:] and device.type != "cpu":
+        with suppress(RuntimeError):
+            torch.get_device_module(device).set_rng_state(progress.random[1], device)
     progress.random = []

@@ -19,44 +19,42 @@ from beatimg.datasets.samplers import (
 from beatimg.segments.table import NOISY, REHEARSAL, SYNTHETIC, WEAK
 from beatimg.training.options import Training
 
-Batch = tuple[torch.Tensor, torch.Tensor]
+Batch = tuple[torch.Tensor, torch.Tensor]  # Packed inputs, and targets.
+Order = tuple[int, int, np.ndarray]  # An epoch's number, a step in it, and that step's rows.
 
 
-class Epoch(Dataset[Batch]):
-    """Each batch has its own seed, so neither workers nor a resumed run change anything.
+class Batches(Dataset[Batch]):
+    """Each batch has its own seed, so neither workers nor a resumed run change anything."""
 
-    Every process samples the same batches, and takes its own part of each.
-    """
-
-    def __init__(
-        self,
-        dataset: BeatDataset,
-        options: Training,
-        weights: np.ndarray | None,
-        seed: int,
-        number: int,
-    ) -> None:
-        self.dataset, self.seed = dataset, [seed, number]
+    def __init__(self, dataset: BeatDataset, options: Training, seed: int) -> None:
+        self.dataset, self.seed, self.rank = dataset, seed, distributed.rank()
         self.partial = options.findings or any(
             track.role in (WEAK, REHEARSAL) for track in dataset.segments.tracks
         )
-        rng, size = np.random.default_rng(self.seed), options.batch_size
-        self.torch_seed = int(rng.integers(2**62))
-        rows = sample_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
-        self.batches = [
-            part_of(
-                rows[step * size : (step + 1) * size], distributed.rank(), distributed.world_size()
-            )
-            for step in range(epoch_steps(options, dataset))
-        ]
 
-    def __len__(self) -> int:
-        return len(self.batches)
+    def __getitem__(self, order: Order) -> Batch:
+        (number, step, rows), dataset = order, self.dataset
+        rng = np.random.default_rng([self.seed, number, step + 1, self.rank])
+        if self.partial:
+            return dataset.augmented(rows, rng), partial_targets(dataset, rows)
+        return dataset.augmented(rows, rng), torch.from_numpy(dataset.targets[rows])
 
-    def __getitem__(self, step: int) -> Batch:
-        rng = np.random.default_rng([*self.seed, step + 1, distributed.rank()])
-        inputs, targets = self.dataset.batch(rows := self.batches[step], rng)
-        return inputs, partial_targets(self.dataset, rows) if self.partial else targets
+
+def plan_epoch(
+    dataset: BeatDataset, options: Training, weights: np.ndarray | None, seed: int, number: int
+) -> tuple[int, list[Order]]:
+    """A seed for torch, and the epoch's batches.
+
+    Every process samples the same batches, and takes its own part of each.
+    """
+    rng, size = np.random.default_rng([seed, number]), options.batch_size
+    torch_seed = int(rng.integers(2**62))
+    rows = sample_epoch(len(dataset), epoch_beats(options, dataset), weights, rng)
+    own = distributed.rank(), distributed.world_size()
+    return torch_seed, [
+        (number, step, part_of(rows[step * size : (step + 1) * size], *own))
+        for step in range(epoch_steps(options, dataset))
+    ]
 
 
 def partial_targets(dataset: BeatDataset, rows: np.ndarray) -> torch.Tensor:

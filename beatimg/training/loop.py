@@ -3,7 +3,7 @@
 import copy
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,18 +11,26 @@ import numpy as np
 import torch
 from torch import nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
-from torch.utils.data import DataLoader
 
-from beatimg import distributed
+from beatimg import devices, distributed
+from beatimg.classes import RECALL
 from beatimg.classifier.allocator import reused_memory
-from beatimg.classifier.predict import logits_of, with_channels_last
+from beatimg.classifier.predict import logits_of
 from beatimg.console import progress_bar, say
 from beatimg.datasets.dataset import BeatDataset
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.metrics import score
 from beatimg.models.network import with_findings
 from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
-from beatimg.training.epochs import Batch, Epoch, chances, epoch_beats, epoch_steps, partial_targets
+from beatimg.training.epochs import (
+    Batches,
+    chances,
+    epoch_beats,
+    epoch_steps,
+    partial_targets,
+    plan_epoch,
+)
+from beatimg.training.feeding import feeding
 from beatimg.training.losses import Loss
 from beatimg.training.optimise import Shares, make_optimizer, make_schedule, uses_bf16
 from beatimg.training.options import Training
@@ -33,6 +41,7 @@ HISTORY = (
 )
 _WARM_UP_STEPS = 2
 _TIMED_S = 1.5
+_LOG_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -68,20 +77,19 @@ def fit(
     that make up `options.own_share` of those drawn. Training goes on from `checkpoint` if that
     file is there, and keeps it up to date. `teacher` answers for the beats that are for rehearsal.
     """
-    accelerator = distributed.accelerator()
-    device = accelerator.device
-    network = with_channels_last(network.to(device), train.dims)
+    device = devices.current()
+    network = devices.moved(network, device, train.dims)
     bf16 = uses_bf16(options, network, device)
     if not options.epochs:
         return Fit([], 0, 0, device.type, "fp32")
     if teacher is not None:
-        teacher = with_findings(copy.deepcopy(teacher).to(device)).eval()
+        teacher = with_findings(devices.moved(copy.deepcopy(teacher), device, train.dims)).eval()
     loss_of = Loss(options, train.targets, len(train.classes)).to(device)
     beats, steps = epoch_beats(options, train), epoch_steps(options, train)
-    plain_optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
-    schedule = make_schedule(options, plain_optimizer, steps * options.epochs)
-    now = load_checkpoint(checkpoint, network, plain_optimizer, schedule)
-    model, optimizer = accelerator.prepare(with_findings(network), plain_optimizer)
+    optimizer = make_optimizer(options, shares or [(list(network.parameters()), 1.0)])
+    schedule = make_schedule(options, optimizer, steps * options.epochs)
+    now = load_checkpoint(checkpoint, network, optimizer, schedule)
+    model = distributed.in_parallel(with_findings(network), device)
     weights, done = chances(train, options, own), len(now.history) * steps + now.step
     if done:
         say(f"Going on from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
@@ -89,33 +97,53 @@ def fit(
     left = (options.epochs * steps - done) * (1 + len(validation) / beats / 3)
     clock = _Clock(left, on_estimate)
 
-    def step(inputs: torch.Tensor, targets: torch.Tensor) -> None:
-        with torch.autocast(device.type, torch.bfloat16, bf16):
-            logits = model(inputs := inputs.to(device))
+    losses: list[torch.Tensor] = []
+
+    def log() -> None:
+        """Fetching a loss waits for the GPU to finish, so it is not done at every step."""
+        for loss in torch.stack(losses).tolist() if losses else ():
+            now.loss_sum += _finite(loss)
+        losses.clear()
+
+    def step(packed: torch.Tensor, targets: torch.Tensor) -> None:
+        inputs = train.unpacked(packed, device)
+        with devices.autocast(device, bf16):
+            logits = model(inputs)
             with torch.no_grad():
                 taught = teacher(inputs).float() if teacher is not None else None
-        loss = loss_of(logits.float(), targets.to(device), taught)
-        now.loss_sum += _finite(accelerator.reduce(loss.detach(), "mean").item())
+        loss = loss_of(logits.float(), targets.to(device, non_blocking=targets.is_pinned()), taught)
+        losses.append(distributed.mean(loss.detach()))
         optimizer.zero_grad()
-        accelerator.backward(loss)
+        loss.backward()
         optimizer.step()
         if isinstance(schedule, OneCycleLR):
             schedule.step()
         now.step += 1
+        if device.type == "cpu" or now.step % _LOG_STEPS == 0:
+            log()
         clock.tick(now)
         if checkpoint and distributed.is_main() and clock.is_due(options.checkpoint_s):
-            save_checkpoint(checkpoint, now, network, plain_optimizer, schedule)
+            log()
+            save_checkpoint(checkpoint, now, network, optimizer, schedule)
 
-    with progress_bar() as bar, reused_memory():
+    with (
+        progress_bar() as bar,
+        reused_memory(),
+        devices.repeatable(device),
+        feeding(Batches(train, options, seed), options.workers, device) as feed,
+    ):
         task = bar.add_task("Training", total=options.epochs * steps, completed=done)
         for number in range(len(now.history) + 1, options.epochs + 1):
             model.train()
             _keep_statistics(network, every=teacher is not None)
             now.lr = now.lr if now.step else optimizer.param_groups[-1]["lr"]
-            epoch = Epoch(train, options, weights, seed, number)
-            for batch in _remaining(epoch, now, options.workers, device):
+            torch_seed, orders = plan_epoch(train, options, weights, seed, number)
+            torch.manual_seed(torch_seed)
+            restore_random(now, device)
+            for batch in feed(orders[now.step :]):
                 step(*batch)
                 bar.advance(task)
+            log()
             _share_statistics(network)
             row = {"epoch": number, "lr": now.lr, "train_loss": now.loss_sum / steps}
             row |= _validate(network, validation, loss_of, bf16)
@@ -147,15 +175,6 @@ def fit(
     )
 
 
-def _remaining(epoch: Epoch, now: Progress, workers: int, device: torch.device) -> Iterator[Batch]:
-    torch.manual_seed(epoch.torch_seed)
-    steps = range(now.step, len(epoch))
-    batches = iter(DataLoader(epoch, None, sampler=steps, num_workers=workers))
-    # Only now, because starting a DataLoader takes a random number.
-    restore_random(now, device)
-    return batches
-
-
 def _share_statistics(network: nn.Module) -> None:
     """Each process's BN statistics are of its own last batch. All predict with the leader's."""
     for buffer in network.buffers() if distributed.world_size() > 1 else ():
@@ -174,7 +193,7 @@ def _validate(
     network: nn.Module, dataset: BeatDataset, loss_of: nn.Module, bf16: bool
 ) -> dict[str, float]:
     logits = logits_of(network, dataset, len(dataset.classes), bf16=bf16, shared=True)
-    device = next(network.parameters()).device
+    device = devices.device_of(network)
     targets = torch.from_numpy(dataset.targets)
     if (targets < 0).any():
         targets = partial_targets(dataset, np.arange(len(dataset)))
@@ -185,6 +204,7 @@ def _validate(
         "validation_loss": _finite(loss.item()),
         "validation_accuracy": found["accuracy"],
         "validation_macro_f1": found["macro_f1"],
+        **{RECALL + name: own["sensitivity"] for name, own in found["classes"].items()},
     }
 
 

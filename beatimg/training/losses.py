@@ -9,24 +9,11 @@ from beatimg.training.options import Training
 _FINDINGS_WEIGHT = 0.5
 
 
-class EnLoss(nn.Module):
-    """Gao et al.'s exponential nonlinearity loss: each class's cross-entropy to the power 0.3."""
-
-    def forward(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        chances = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
-        right = nn.functional.one_hot(targets, logits.shape[1]).bool()
-        return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean()
-
-
-def _class_loss(options: Training, targets: np.ndarray, num_classes: int) -> nn.Module:
-    """Class weights are inverse to the classes' shares of the training beats."""
-    if options.loss == "en":
-        return EnLoss()
-    weights = None
-    if options.class_weights:
-        counts = np.maximum(np.bincount(targets, minlength=num_classes), 1)
-        weights = torch.tensor(len(targets) / (num_classes * counts), dtype=torch.float32)
-    return nn.CrossEntropyLoss(weights, label_smoothing=options.label_smoothing)
+def en_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+    """(n,) Gao et al.'s exponential nonlinearity loss: each class's cross-entropy ** 0.3."""
+    chances = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
+    right = targets[:, None] == torch.arange(logits.shape[1], device=logits.device)
+    return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean(1)
 
 
 class Loss(nn.Module):
@@ -34,12 +21,32 @@ class Loss(nn.Module):
 
     Targets are (n,) class indices, or as `epochs.partial_targets` gives them. Then it is the
     chance of all allowed classes together that counts, and of each finding that is known.
+    No step here depends on a value, so none waits for a GPU.
     """
 
+    weights: torch.Tensor
+
     def __init__(self, options: Training, targets: np.ndarray, num_classes: int) -> None:
+        """Class weights are inverse to the classes' shares of the training beats' `targets`."""
         super().__init__()
-        self.of_classes = _class_loss(options, targets[targets >= 0], num_classes)
-        self.count = num_classes
+        self.options, self.count = options, num_classes
+        counts = np.bincount(targets[targets >= 0], minlength=num_classes)
+        weights = counts.sum() / (num_classes * counts.clip(1))
+        weights = weights if options.class_weights else np.ones(num_classes)
+        self.register_buffer("weights", torch.tensor(weights, dtype=torch.float32))
+
+    def _mean(
+        self, logits: torch.Tensor, targets: torch.Tensor, mask: torch.Tensor
+    ) -> torch.Tensor:
+        """The weighted mean loss of the beats in `mask`, or 0 if there are none."""
+        if self.options.loss == "en":
+            each = en_loss(logits, targets)
+        else:
+            smoothing = self.options.label_smoothing
+            each = nn.functional.cross_entropy(
+                logits, targets, self.weights, reduction="none", label_smoothing=smoothing
+            )
+        return (each * mask).sum() / (self.weights[targets] * mask).sum().clamp_min(1e-12)
 
     def forward(
         self, logits: torch.Tensor, targets: torch.Tensor, taught: torch.Tensor | None = None
@@ -48,15 +55,12 @@ class Loss(nn.Module):
         classes, findings = logits[:, : self.count], logits[:, self.count :]
         if targets.ndim == 1:
             # The zero keeps unused findings in the graph, which distributed training insists on.
-            return self.of_classes(classes, targets) + 0 * findings.sum()
+            return self._mean(classes, targets, targets >= 0) + 0 * findings.sum()
         allowed, truth = targets[:, : self.count] > 0, targets[:, self.count :]
         count, logs = allowed.sum(1), classes.log_softmax(1)
         total = -(logs.masked_fill(~allowed, -1e4).logsumexp(1) * (count > 1)).sum()
-        if (single := count == 1).any():
-            total = (
-                total
-                + self.of_classes(classes[single], allowed[single].int().argmax(1)) * single.sum()
-            )
+        single = count == 1
+        total = total + self._mean(classes, allowed.int().argmax(1), single) * single.sum()
         if taught is not None:
             wanted = taught[:, : self.count].log_softmax(1)
             total = total + ((wanted.exp() * (wanted - logs)).sum(1) * (count == 0)).sum()

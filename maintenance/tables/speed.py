@@ -15,30 +15,45 @@ def drawing(result: Result) -> str:
 
 
 def classifying(result: Result) -> str:
-    record, day = result["record"], result["day"]
+    strip, day = result["strip"], result["day"]
 
-    def row(work: str, own: Result, ratio: str) -> list[str]:
-        baseline, ours, whole = (
-            f"{own[key]:.1f} s" for key in ("baseline_s", "ours_s", "command_s")
-        )
-        return [work, baseline, ours, ratio, whole]
+    def row(work: str, ours_s: float, against: str, baseline_s: float) -> list[str]:
+        return [
+            work,
+            f"{ours_s:.1f} s",
+            against,
+            f"{baseline_s:.1f} s",
+            f"{ours_s / baseline_s:.2f}",
+        ]
 
-    share = percent(day["same_labels"], 3)
-    same = f"\n- Of the day's labels, {share} are those of `--precision fp32`.\n"
     table = markdown_table(
         [
-            ["Work", "Baseline", "beatimg", "Ratio", "The command, from a cold start"],
-            row(
-                "30 minutes", record, f"{record['baseline_s'] / record['ours_s']:.0f} times as fast"
-            ),
+            ["File", "beatimg", "Baseline", "Its time", "Ratio"],
+            row("30 seconds", strip["ours_s"], "Importing torch", strip["baseline_s"]),
             row(
                 f"24 hours, {day['beats']:,} beats",
-                day,
-                f"{day['ours_s'] / day['baseline_s']:.2f} times the time",
+                day["ours_s"],
+                "Plain forward passes",
+                day["baseline_s"],
             ),
+            row("24 hours, two leads", day["two_leads_s"], "One lead", day["ours_s"]),
         ]
     )
-    return table + same
+    share = percent(day["same_labels"], 3)
+    return f"{table}\n- Of the day's labels, {share} are those of `--precision fp32`.\n"
+
+
+def release(result: Result) -> str:
+    lines = (
+        ("classify_s", "Seconds to label one lead of MIT-BIH record 100, in a warm process", 2),
+        ("images_a_cpu_s", "Images a CPU second from the input pipeline of `inter-patient`", 0),
+    )
+    then, now = result["release"]["release"], result["release"]["ours"]
+    rows = [
+        [title, number(then[key], digits), number(now[key], digits), f"{now[key] / then[key]:.2f}"]
+        for key, title, digits in lines
+    ]
+    return markdown_table([["", "Version 0.1", "Now", "Ratio"], *rows])
 
 
 def rates(result: Result) -> str:
@@ -64,11 +79,3 @@ def growth(result: Result) -> str:
         for name, r in result["growth"].items()
     ]
     return markdown_table([["Work", "Time", "Peak, MB", "Of that the signal", "The rest"], *rows])
-
-
-def runtimes(result: Result) -> str:
-    rows = [
-        [name, number(r["beats_per_s"], 0), f"{r['setting_up_s']:.1f} s", percent(r["same_labels"])]
-        for name, r in result["runtimes"].items()
-    ]
-    return markdown_table([["Way", "Beats a second", "Setting up", "Same labels"], *rows])

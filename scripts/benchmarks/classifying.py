@@ -1,80 +1,57 @@
-"""Classifying half an hour, and a day."""
+"""`beatimg classify` as a whole process, from the file to the report: a strip, and a day."""
 
-import subprocess
-import sys
+import csv
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import torch
-import wfdb
 
 import beatimg
 from beatimg.classifier.allocator import reused_memory
-from beatimg.classifier.bundled import get_model
-from beatimg.databases.catalogue import get_card
-from benchmarks.common import BATCH, long_record, medians, plain_network, seconds_of
+from benchmarks.common import long_record, medians, run_python
 
-RECORD, SAMPLED_BEATS, SAMPLED_BATCHES = "100", 60, 40
-
-
-def command_s(record: Path) -> float:
-    """The whole command in a new process, with Python's start and the report."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "beatimg", "classify", str(record), "--out", out]
-        return seconds_of(lambda: subprocess.run(command, check=True, capture_output=True))
+BATCH, SAMPLED_BATCHES = 128, 40
+# The network and images of version 0.1, whose plain forward passes are the day's baseline.
+BASELINE, SHAPE = "densenet-compact", (3, 96, 96)
 
 
-def one_record() -> dict[str, Any]:
-    from biosppy.signals.ecg import ecg
-
-    base, network, size = (
-        get_card("mitdb").base(RECORD),
-        plain_network(),
-        get_model(None).config.input.size,
-    )
-
-    def find_beats() -> Any:
-        record = wfdb.rdrecord(str(base), channels=[0])
-        return ecg(record.p_signal[:, 0], record.fs, show=False)["templates"]
-
-    def one_by_one() -> None:
-        for beat in beats[:SAMPLED_BEATS]:
-            image = beatimg.rasterize(beat[None], size, backend="matplotlib")
-            with torch.no_grad():
-                network(torch.from_numpy(image).permute(0, 3, 1, 2) / 255).argmax()
-
-    beats = find_beats()
-    found = medians(
-        {"find": find_beats, "label": one_by_one, "ours": lambda: beatimg.classify(base)}, 5
-    )
-    usual_s = found["find"] + found["label"] / SAMPLED_BEATS * len(beats)
-    return {"baseline_s": usual_s, "ours_s": found["ours"], "command_s": command_s(base)}
+def command(record: Path, *options: str) -> Path:
+    out = record.with_name("out")
+    run_python("-m", "beatimg", "classify", record, "--out", out, "--overwrite", *options)
+    return out
 
 
-def one_day() -> dict[str, Any]:
-    network, config = plain_network(), get_model(None).config
-    images, results = torch.rand(BATCH, *config.input.shape(2)), list[beatimg.Classification]()
+def labels_in(folder: Path) -> set[tuple[str, str]]:
+    with (folder / "beats.csv").open(newline="") as file:
+        return {(row["sample"], row["label"]) for row in csv.DictReader(file)}
+
+
+def strip() -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        ours = partial(command, long_record(Path(folder), 30 / 3600))
+        return medians({"baseline_s": partial(run_python, "-c", "import torch"), "ours_s": ours}, 5)
+
+
+def day() -> dict[str, Any]:
+    network, images = beatimg.create_model(BASELINE, input_shape=SHAPE), torch.rand(BATCH, *SHAPE)
 
     def forward() -> None:
         # Without it, the baseline would also be timed for the kernel's clearing of memory.
         with torch.no_grad(), reused_memory():
             for _ in range(SAMPLED_BATCHES):
-                network(images)
+                network.eval()(images)
 
     with tempfile.TemporaryDirectory() as folder:
-        record = long_record(Path(folder), 24)
-
-        def file_to_report() -> None:
-            results[:] = [beatimg.classify(record)]
-            results[0].save(Path(folder, "out"), overwrite=True)
-
-        results.append(exact := beatimg.classify(record, precision="fp32"))
-        found = medians({"forward": forward, "ours": file_to_report}, 2)
-        return {
-            "beats": len(exact),
-            "baseline_s": found["forward"] / (SAMPLED_BATCHES * BATCH) * len(exact),
-            "ours_s": found["ours"],
-            "command_s": command_s(record),
-            "same_labels": float((results[0].labels == exact.labels).mean()),
-        }
+        one, two = (long_record(Path(folder), 24, leads) for leads in (1, 2))
+        exact = labels_in(command(one, "--precision", "fp32"))
+        ways = {"forward": forward, "two": partial(command, two), "one": partial(command, one)}
+        found, ours = medians(ways, 2), labels_in(one.with_name("out"))
+    return {
+        "beats": len(exact),
+        "baseline_s": found["forward"] / (SAMPLED_BATCHES * BATCH) * len(exact),
+        "ours_s": found["one"],
+        "two_leads_s": found["two"],
+        "same_labels": len(ours & exact) / max(len(ours), len(exact)),
+    }

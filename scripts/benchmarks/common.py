@@ -1,16 +1,14 @@
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
-import torch
 import wfdb
 
-from beatimg.classifier.bundled import get_model
 from beatimg.databases.catalogue import get_card
-
-BATCH = 128
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -25,22 +23,21 @@ def medians(ways: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, 
     return {name: statistics.median(row[name] for row in found[1:]) for name in ways}
 
 
-def plain_network() -> torch.nn.Module:
-    """The bundled network as PyTorch builds it."""
-    model = get_model(None)
-    network = model.config.build()
-    network.load_state_dict(model.network.state_dict())
-    return network.eval()
-
-
-def long_record(folder: Path, hours: float) -> Path:
-    """MIT-BIH's records end to end, as one WFDB record."""
+def long_record(folder: Path, hours: float, leads: int = 1) -> Path:
+    """MIT-BIH's records end to end, as one WFDB record. Beyond a day they repeat."""
     card = get_card("mitdb")
-    parts = [
-        wfdb.rdrecord(str(card.base(record)), channels=[0], physical=False, return_res=16).d_signal
-        for record in card.records
-    ]
-    signal = np.concatenate(parts)[: round(hours * 3600 * 360)]
-    scale = {"fmt": ["16"], "adc_gain": [200], "baseline": [1024]}
-    wfdb.wrsamp("long", 360, ["mV"], ["II"], d_signal=signal, write_dir=str(folder), **scale)
-    return folder / "long.hea"
+    stored = (wfdb.rdrecord(str(card.base(r)), physical=False, return_res=16) for r in card.records)
+    day = np.concatenate([record.d_signal[:, :leads] for record in stored])[: 24 * 3600 * 360]
+    name, length = f"long-{hours * 3600:.0f}-{leads}", round(hours * 3600 * 360)
+    with (folder / f"{name}.dat").open("wb") as file:
+        for start in range(0, length, len(day)):
+            file.write(day[: length - start].astype("<i2").tobytes())
+    lines = [f"{name}.dat 16 200(1024)/mV 16 0 0 0 0 {lead}\n" for lead in ("II", "V1")[:leads]]
+    (folder / f"{name}.hea").write_text(f"{name} {leads} 360 {length}\n{''.join(lines)}")
+    return folder / f"{name}.hea"
+
+
+def run_python(*arguments: object, cwd: Path | None = None) -> str:
+    """What a new Python process prints."""
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, text=True, cwd=cwd).stdout

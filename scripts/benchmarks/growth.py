@@ -26,11 +26,11 @@ def figures(seconds: float, signal_bytes: float) -> dict[str, float]:
 def classifying(folder: Path, hours: float) -> dict[str, float]:
     """The signal is held as read, at 360 Hz, and as prepared, at 250 Hz."""
     beatimg.classify(get_card("mitdb").base("100")).save(folder / "warm")
-    seconds = seconds_of(lambda: beatimg.classify(folder / "long.hea").save(folder / "out"))
+    seconds = seconds_of(lambda: beatimg.classify(next(folder.glob("*.hea"))).save(folder / "out"))
     return figures(seconds, hours * 3600 * (360 + 250) * 4)
 
 
-def running(folder: Path, copies: int, made_up_share: float = 0.0) -> dict[str, float]:
+def running(folder: Path, copies: int) -> dict[str, float]:
     """A run that reads every record, and trains and scores on a share of them."""
     names = [folder / f"copy{k}" for k in range(copies)]
     for name in names:
@@ -43,7 +43,6 @@ def running(folder: Path, copies: int, made_up_share: float = 0.0) -> dict[str, 
         "train": {
             "epochs": 1,
             "epoch_beats": DRAWN_A_COPY * copies,
-            "made_up_share": made_up_share,
         },
     }
     with contextlib.redirect_stderr(io.StringIO()):
@@ -64,10 +63,8 @@ def apart(work: Callable[..., dict[str, float]], *sizes: float) -> dict[str, flo
 
 def measure() -> dict[str, Any]:
     return {
-        "classify 2.4 hours": apart(classifying, 2.4),
-        "classify 24 hours": apart(classifying, 24),
+        "classify a day": apart(classifying, 24),
+        "classify ten days": apart(classifying, 240),
         "run on MIT-BIH": apart(running, 1),
         "run on ten copies of it": apart(running, 10),
-        "run on MIT-BIH, with made-up recordings": apart(running, 1, 0.6),
-        "run on ten copies, with made-up recordings": apart(running, 10, 0.6),
     }

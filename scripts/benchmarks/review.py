@@ -10,11 +10,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import wfdb
-
-from beatimg.databases.catalogue import get_card
-from benchmarks.common import seconds_of
+from benchmarks.common import long_record, seconds_of
 
 HOURS, KEYS = 24, 20
 QUIET = ("background-networking", "component-update", "sync", "quic")
@@ -25,19 +21,6 @@ SHOWN = """() => new Promise((done) => {
   const look = () => (busy() ? setTimeout(look, 1) : requestAnimationFrame(done));
   look();
 })"""
-
-
-def day_of_two_leads(folder: Path) -> Path:
-    card = get_card("mitdb")
-    records = (
-        wfdb.rdrecord(str(card.base(r)), physical=False, return_res=16) for r in card.records
-    )
-    leads = np.concatenate([record.d_signal for record in records])[: HOURS * 3600 * 360]
-    scale = {"fmt": ["16"] * 2, "adc_gain": [200] * 2, "baseline": [1024] * 2}
-    wfdb.wrsamp(
-        "day", 360, ["mV"] * 2, ["II", "V1"], d_signal=leads, write_dir=str(folder), **scale
-    )
-    return folder / "day.hea"
 
 
 def in_the_page(address: str) -> dict[str, Any]:
@@ -78,7 +61,7 @@ def measure(*options: str) -> dict[str, Any]:
     It needs Linux, and Chromium on PATH.
     """
     with tempfile.TemporaryDirectory() as folder:
-        record, began = day_of_two_leads(Path(folder)), time.perf_counter()
+        record, began = long_record(Path(folder), HOURS, 2), time.perf_counter()
         command = [sys.executable, "-m", "beatimg", "review", str(record), "--no-browser", *options]
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
             assert server.stdout

@@ -19,6 +19,7 @@ FEW_RECORDS = {
     "data.records": [208, 209, 223],
     "split": {"protocol": "intra-holdout", "train": [], "test": []},
     "train": {"epochs": 1, "validation_beats": 1, "made_up_records": 20, "patience": None},
+    "train.precision": "auto",
 }
 
 
@@ -39,7 +40,8 @@ def rates(name: str, steps: int, rounds: int, against_plain: bool) -> dict[str, 
     size = recipe.train.batch_size
     options = recipe.train.model_copy(update={"epoch_beats": steps * size})
     batch, ready = data.train.batch(slice(size)), copy.copy(data.train)
-    ready.batch = lambda *_: batch  # type: ignore[method-assign, assignment]
+    packed = data.train.packed(slice(size))
+    ready.augmented = lambda *_: packed  # type: ignore[method-assign, assignment]
     ours, other = (model_config(recipe).build() for _ in range(2))
     ways: dict[str, Any] = {
         "baseline": partial(plain_loop, other, batch, options, steps)

@@ -5,6 +5,8 @@ from torch import nn
 
 import beatimg
 from beatimg.classifier import precision
+from beatimg.classifier.skipping import with_skipping
+from beatimg.databases.simulator import simulate
 
 
 @pytest.mark.parametrize("name", ["densenet-compact", "resnet1d", "rtacnn"])
@@ -33,28 +35,33 @@ def test_bf16_keeps_999_labels_in_a_thousand(real):
     assert (fast.labels == exact.labels).mean() >= 0.999
 
 
-@pytest.fixture
-def int8_at_once(monkeypatch):
-    if not precision.has_int8():
-        pytest.skip("this processor or torch has no int8")
+def test_skipping_spares_most_forward_passes_and_keeps_999_labels_in_a_thousand(real, monkeypatch):
+    signal = np.concatenate(
+        [beatimg.read(real("mitdb") / name).signal for name in ("119", "201", "215")]
+    )
+    exact, passes, forward = (
+        beatimg.classify(signal, 360, precision="fp32"),
+        [],
+        precision.logits_of,
+    )
     monkeypatch.setattr(precision, "gains_from_bf16", lambda *_: False)
-    monkeypatch.setattr(precision, "_LEAST_BEATS_FOR_INT8", 1)
+    monkeypatch.setattr(
+        precision,
+        "logits_of",
+        lambda *given, **more: passes.append(len(given[1])) or forward(*given, **more),
+    )
+    fast = beatimg.classify(signal, 360)
+    _, ours, theirs = np.intersect1d(fast.samples, exact.samples, return_indices=True)
+    assert sum(passes) < 0.6 * len(exact) and len(set(exact.labels)) > 2
+    assert (fast.labels[ours] == exact.labels[theirs]).sum() >= 0.999 * len(exact)
 
 
-@pytest.mark.filterwarnings("error")
-def test_int8_keeps_999_labels_in_a_thousand(real, int8_at_once):
-    engine = torch.backends.quantized.engine
-    fast, exact = (beatimg.classify(real("mitdb") / "232", precision=p) for p in ("auto", "fp32"))
-    assert not np.array_equal(fast.probabilities, exact.probabilities)
-    assert (fast.labels == exact.labels).mean() >= 0.999
-    assert torch.backends.quantized.engine == engine
-
-
-@pytest.mark.parametrize(("limit", "value"), [("_MOST_ERROR", -1), ("_SURE", 2)])
-def test_int8_gives_way_where_it_strays_or_doubts(ecg, int8_at_once, monkeypatch, limit, value):
-    monkeypatch.setattr(precision, limit, value)
-    fast, exact = (beatimg.classify(ecg, precision=p) for p in ("auto", "fp32"))
-    np.testing.assert_array_equal(fast.probabilities, exact.probabilities)
+def test_nothing_stays_skipped_for_a_model_that_sees_what_the_likeness_does_not():
+    data = beatimg.BeatDataset.from_recordings(simulate(0, 300), style="context")
+    truth = np.tile(np.float32([9, 0]), (len(data), 1))
+    truth[1::4] = 0, 9  # No anchor is among these.
+    found = with_skipping(truth.__getitem__, data.segments, data.preparation, 2)
+    np.testing.assert_array_equal(found, truth)
 
 
 def test_an_unknown_precision_is_refused(ecg):

@@ -12,7 +12,7 @@ from beatimg.databases.simulator import simulate
 from beatimg.experiments.data import load_beats
 from beatimg.experiments.folds import split_beats
 from beatimg.recipes.resolve import completed, resolve
-from beatimg.training.losses import EnLoss
+from beatimg.training.losses import en_loss
 
 RECORDS = [f"r{k}" for k in range(6)]
 BEATS, WIDE_BEATS = {"before_s": 0.36, "after_s": 0.36}, {"before_s": 1.2, "after_s": 1.2}
@@ -140,8 +140,8 @@ def test_the_en_loss_is_the_published_formula():
     chances = np.array([[0.7, 0.2, 0.1], [0.5, 0.25, 0.25]])
     right = np.eye(3)[[0, 2]]
     expected = right * (-np.log(chances)) ** 0.3 + (1 - right) * (-np.log(1 - chances)) ** 0.3
-    found = EnLoss()(torch.tensor(np.log(chances)), torch.tensor([0, 2]))
+    found = en_loss(torch.tensor(np.log(chances)), torch.tensor([0, 2])).mean()
     assert found.item() == pytest.approx(expected.mean(), rel=1e-5)
     sure = torch.tensor([[200.0, 0, 0]], requires_grad=True)
-    EnLoss()(sure, torch.tensor([0])).backward()
+    en_loss(sure, torch.tensor([0])).backward()
     assert sure.grad.isfinite().all()

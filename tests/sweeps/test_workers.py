@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import beatimg
 from beatimg import BeatimgError
-from beatimg.training.epochs import Epoch, chances, part_of
+from beatimg.training.epochs import chances, part_of, plan_epoch
 from beatimg.training.options import Training
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
@@ -78,11 +78,15 @@ def test_two_processes_draw_between_them_what_one_would(monkeypatch):
         Training(sampler="class", epoch_beats=640),
     )
     weights = chances(train, options, None)
-    alone, parts = Epoch(train, options, weights, 0, 1).batches, []
+
+    def batches():
+        return [rows for _, _, rows in plan_epoch(train, options, weights, 0, 1)[1]]
+
+    alone, parts = batches(), []
     monkeypatch.setenv("WORLD_SIZE", "2")
     for rank in "01":
         monkeypatch.setenv("RANK", rank)
-        parts.append(Epoch(train, options, weights, 0, 1).batches)
+        parts.append(batches())
     assert np.array_equal(np.sort(np.concatenate(parts, 1)), np.sort(alone))
     for part in parts:
         assert np.bincount(train.targets[np.ravel(part)]).min() > 50
@@ -101,6 +105,7 @@ def test_a_team_scores_each_beat_once_and_only_its_leader_writes(launcher):
         # accelerate starts several processes only in this mode, which serves CPUs as well.
         start = ["accelerate.commands.launch", "--multi_gpu", "--num_processes=2"]
         start += ["--main_process_ip=127.0.0.1", f"--main_process_port={port}"]
+        start += ["--mixed_precision=bf16"]  # The recipe's precision must hold all the same.
         changes = ["model.name=resnet20", "train.epoch_beats=300", "input.points=64"]
     Path("spy.py").write_text(SPY)
     arguments = [sys.executable, "-m", *start, "spy.py", "run", "own.yaml", *changes]
