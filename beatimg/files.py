@@ -111,11 +111,14 @@ def as_text_cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, plain: bool = False
+) -> None:
+    """`plain` rows hold only numbers and class names, which spares a look at every cell."""
     with (
         atomic(path) as temporary,
         temporary.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
         writer = csv.writer(file)
         writer.writerow(map(as_text_cell, header))
-        writer.writerows(map(as_text_cell, row) for row in rows)
+        writer.writerows(rows if plain else (map(as_text_cell, row) for row in rows))

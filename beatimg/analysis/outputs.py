@@ -68,7 +68,7 @@ def _rows(columns: dict[str, np.ndarray]) -> Iterator[tuple[Any, ...]]:
         if values.dtype.kind != "f":
             return values.tolist()
         rounded = values.astype(np.float64).round(4 if name.endswith("_s") else 5).tolist()
-        return ["" if math.isnan(value) else value for value in rounded]
+        return ["" if math.isnan(x) else x for x in rounded] if np.isnan(values).any() else rounded
 
     for _, rows in blocks(len(columns["sample"]), _ROWS_AT_A_TIME, 0):
         yield from zip(*(cells(name, own[rows]) for name, own in columns.items()), strict=True)
@@ -110,7 +110,7 @@ def save_results(
     if not overwrite:
         refuse_earlier_results(folder, annotation_file)
     columns = beat_columns(result, origins)
-    write_csv(folder / BEATS, list(columns), _rows(columns))
+    write_csv(folder / BEATS, list(columns), _rows(columns), plain=True)
     write_annotations(folder / annotation_file, _annotations(result), result.recording.fs)
     if source:
         # Relative, so that it names no user's home, and the two can be moved together.

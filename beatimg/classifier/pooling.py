@@ -11,8 +11,9 @@ import torch
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
+from beatimg.threads import in_threads
 
-BLOCK = 2400
+BLOCK, _PARTS = 2400, 8
 _FROM_S, _TO_S, _POINTS_A_S = -0.24, 0.2, 125
 _RR_WEIGHTS = (7.0, 3.5)  # Of the intervals before and after the beat, against one point's 1.
 _SCALE_NEIGHBOUR, _REACH = 16, 1.4
@@ -27,19 +28,33 @@ def pooled(segments: Segments, preparation: Preparation, probabilities: np.ndarr
     if not preparation.pool:
         return probabilities
     out = probabilities.copy()
-    order = np.lexsort((segments.centre, segments.track))
-    for track in np.split(order, np.flatnonzero(np.diff(segments.track[order])) + 1):
-        # Among fewer beats, the usual distance would be that between the classes.
-        for rows in np.array_split(track, max(1, -(-len(track) // BLOCK))):
+
+    def pool(rows: np.ndarray) -> None:
+        places = places_of(segments[rows], preparation)
+        far, near = nearest(places, places, min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR)))
+        scale = _REACH * np.median(far[:, _SCALE_NEIGHBOUR - 1]) + 1e-3
+        weights = np.exp(-np.square((far - far[:, :1]) / scale))[:, : preparation.pool]
+        others = probabilities[rows][near[:, : preparation.pool]]
+        out[rows] = np.einsum("nk,nkc->nc", weights / weights.sum(1, keepdims=True), others)
+
+    for track in segments.by_track().values():
+        for rows in np.array_split(track, -(-len(track) // BLOCK)):
+            # Among fewer beats, the usual distance would be that between the classes.
             if len(rows) >= 4 * _SCALE_NEIGHBOUR:
-                places = torch.from_numpy(places_of(segments[rows], preparation))
-                count = min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR))
-                far, near = (x.numpy() for x in torch.cdist(places, places).topk(count, 1, False))
-                scale = _REACH * np.median(far[:, _SCALE_NEIGHBOUR - 1]) + 1e-3
-                weights = np.exp(-np.square((far - far[:, :1]) / scale))[:, : preparation.pool]
-                others = probabilities[rows][near[:, : preparation.pool]]
-                out[rows] = np.einsum("nk,nkc->nc", weights / weights.sum(1, keepdims=True), others)
+                pool(rows)
     return out
+
+
+def nearest(places: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distances (n, count) of the nearest `among` to each place, rising, and their rows."""
+    these, those = torch.from_numpy(places), torch.from_numpy(among)
+    # The order depends neither on the root nor on a place's own length, so both come last.
+    squares = torch.addmm(those.square().sum(1), these, those.T, alpha=-2).numpy()
+    parts = np.array_split(squares, _PARTS)
+    rows = np.concatenate([*in_threads(lambda x: x.argpartition(count - 1)[:, :count], parts)])
+    rows = np.take_along_axis(rows, np.take_along_axis(squares, rows, 1).argsort(), 1)
+    squares = np.take_along_axis(squares, rows, 1) + np.square(places).sum(1, keepdims=True)
+    return np.sqrt(squares.clip(0)), rows
 
 
 def places_of(beats: Segments, preparation: Preparation) -> np.ndarray:

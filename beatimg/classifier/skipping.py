@@ -7,10 +7,9 @@ takes the mean of its nearest anchors in shape and timing, if they are near, sur
 from collections.abc import Callable
 
 import numpy as np
-import torch
 from scipy.special import expit, softmax
 
-from beatimg.classifier.pooling import BLOCK, places_of
+from beatimg.classifier.pooling import BLOCK, nearest, places_of
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
@@ -53,8 +52,7 @@ def with_skipping(
 
 def _borrowed(places: np.ndarray, known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's logits from its nearest anchors' `known` ones, and whether they can stand."""
-    points = torch.from_numpy(places)
-    far, near = (x.numpy() for x in torch.cdist(points, points[::_EVERY]).topk(_NEAREST, 1, False))
+    far, near = nearest(places, places[::_EVERY], _NEAREST)
     close = far[:, -1] < _REACH * np.median(far[:, 0])
     sure = softmax(known[:, :count], 1)[near].min(1).max(1) > _SURE
     # A rhythm shows in the beats around, so the anchors before and after must agree on it too.

@@ -8,6 +8,8 @@ import pywt
 from scipy import ndimage
 from scipy.signal import resample_poly
 
+from beatimg.threads import in_threads
+
 BLOCK = 1 << 20
 
 
@@ -22,12 +24,14 @@ def _blockwise(
     signal: np.ndarray, work: Callable[[np.ndarray], np.ndarray], margin: int, in_place: bool
 ) -> np.ndarray:
     out = signal if in_place else np.empty(len(signal), np.float32)
+    parts = list(blocks(len(signal), BLOCK, margin))
     # A block is stored only when the next one has read its margin.
     place, waiting = slice(0), np.empty(0)
-    for wide, own in blocks(len(signal), BLOCK, margin):
-        done = work(signal[wide])[own.start - wide.start : own.stop - wide.start]
+    for (wide, own), done in zip(
+        parts, in_threads(lambda p: work(signal[p[0]]), parts), strict=True
+    ):
         out[place] = waiting
-        place, waiting = own, done
+        place, waiting = own, done[own.start - wide.start : own.stop - wide.start]
     out[place] = waiting
     return out
 
@@ -57,7 +61,9 @@ def resample(signal: np.ndarray, fs: float, target_fs: float) -> tuple[np.ndarra
     # The filter's `up` phases differ a little in gain, which would turn the large offset of raw
     # counts into ripple. Resampling a line of ones measures those gains.
     gains = resample_poly(np.ones(2 * down), up, down, padtype="edge")[:up]
-    for wide, own in blocks(len(signal), BLOCK // down * down, margin):
+
+    def fill(block: tuple[slice, slice]) -> None:
+        wide, own = block
         part = bridge_gaps(signal[wide]).astype(np.float64)
         if up != down:
             part = resample_poly(part, up, down, padtype="edge")
@@ -65,6 +71,8 @@ def resample(signal: np.ndarray, fs: float, target_fs: float) -> tuple[np.ndarra
         start, stop = own.start * up // down, -(-own.stop * up // down)
         skip = (own.start - wide.start) * up // down
         out[start:stop] = part[skip : skip + stop - start]
+
+    list(in_threads(fill, blocks(len(signal), BLOCK // down * down, margin)))
     return out, up / down
 
 

@@ -1,14 +1,13 @@
 """The drawing kernel: anti-aliased polylines with round joins, straight into RGB bytes."""
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
 from beatimg.raster.simd import COLUMNS, FAR, LANES, approach, ink
+from beatimg.threads import cores, in_threads
 
 # Below this, starting a thread costs more than it saves.
 _IMAGES_A_THREAD = 128
@@ -25,23 +24,9 @@ def over_batch(draw: Callable[[slice], None], n: int) -> None:
     numba's own thread pools are unsafe either after a fork or under other threads, and a
     DataLoader brings both.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(cores or 1, n // _IMAGES_A_THREAD)
-    if threads <= 1:
-        draw(slice(0, n))
-        return
-    # Parts go to whichever thread is free, so a core that is busy elsewhere holds nothing up.
-    starts = iter(range(0, n, _IMAGES_A_PART))
-
-    def work() -> None:
-        for start in starts:
-            draw(slice(start, start + _IMAGES_A_PART))
-
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
+    threads = min(cores(), n // _IMAGES_A_THREAD)
+    size = _IMAGES_A_PART if threads > 1 else max(1, n)
+    list(in_threads(draw, (slice(k, k + size) for k in range(0, n, size)), threads))
 
 
 @numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")

@@ -102,22 +102,27 @@ def _trace(lead: Recording, start_s: float) -> Trace:
     level = remove_baseline(bridge_gaps(raw), fs).astype(np.float64)
     mm, scale = _millimetres(level, lead.units)
     middle = (HEIGHT_MM + 5) / 2 + (mm.max() + mm.min()) / 2
-    commands, pen = [], "M"
-    for k in _thinned(mm):
-        if np.isfinite(raw[k]):
-            commands.append(f"{pen}{k / fs * MM_A_SECOND:.2f} {middle - mm[k]:.2f}")
-        pen = "L" if np.isfinite(raw[k]) else "M"
+    rows = _thinned(mm)
+    known = np.isfinite(raw[rows])
+    rows, joined = rows[known], np.r_[False, known[:-1]][known]
+    points = zip(
+        joined.tolist(),
+        (rows / fs * MM_A_SECOND).tolist(),
+        (middle - mm[rows]).tolist(),
+        strict=True,
+    )
+    commands = (f"{'L' if line else 'M'}{x:.2f} {y:.2f}" for line, x, y in points)
     return Trace(lead.lead, scale, "".join(commands))
 
 
-def _thinned(values: np.ndarray) -> list[int]:
+def _thinned(values: np.ndarray) -> np.ndarray:
     """The samples to draw. At high rates, each group's extremes, so that no spike is lost."""
     group = 2 * len(values) // _MOST_POINTS
     if group < 3:
-        return list(range(len(values)))
+        return np.arange(len(values))
     groups = values[: len(values) // group * group].reshape(-1, group)
     offsets = np.arange(len(groups)) * group
-    return np.union1d(offsets + groups.argmin(1), offsets + groups.argmax(1)).tolist()
+    return np.union1d(offsets + groups.argmin(1), offsets + groups.argmax(1))
 
 
 def _millimetres(level: np.ndarray, units: str) -> tuple[np.ndarray, str]:

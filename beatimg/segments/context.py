@@ -63,8 +63,10 @@ def find_context(
         rows = next(r for r in (on_time, rows[readable[rows]], rows) if len(r))
         if len(rows) > _MOST_BEATS:
             rows = rows[np.linspace(0, len(rows) - 1, _MOST_BEATS).astype(int)]
-        beats = signal.take(centres[rows, None] + np.arange(-before, after), mode="clip")
-        beat = np.median(beats, axis=0)
+        beats = signal.take(np.arange(-before, after)[:, None] + centres[rows], mode="clip")
+        # The median. NumPy sorts short rows several times as fast as it selects from them.
+        beats.sort(1)
+        beat = (beats[:, (len(rows) - 1) // 2] + beats[:, len(rows) // 2]) / 2
         qrs = beat[max(0, before - round(0.08 * fs)) : before + round(0.08 * fs)]
         size = float(np.ptp(beat))
         gain[k] = np.copysign(1 / size, qrs[np.abs(qrs).argmax()]) if size > 0 else 0.0

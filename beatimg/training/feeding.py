@@ -3,9 +3,7 @@
 import mmap
 import pickle
 import tempfile
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -14,16 +12,17 @@ from typing import Any
 import torch
 from torch.utils.data import DataLoader, Dataset
 
+from beatimg.threads import in_threads
 from beatimg.training.epochs import Batch, Batches, Order
 
 Feed = Callable[[Sequence[Order]], Iterator[Batch]]
-_AHEAD, _THREADS = 8, 2
+_THREADS = 3
 _ALIGNMENT = 64
 
 
 @contextmanager
 def feeding(batches: Batches, workers: int, device: torch.device) -> Iterator[Feed]:
-    """A function from an epoch's orders to its batches. Its threads or workers serve all epochs."""
+    """A function from an epoch's orders to its batches. Its workers serve all epochs."""
     pin = device.type == "cuda"
     if workers:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -32,23 +31,12 @@ def feeding(batches: Batches, workers: int, device: torch.device) -> Iterator[Fe
         # The step needs every core, so there is no idle time in which to draw.
         yield lambda orders: (batches[order] for order in orders)
     else:
-        with ThreadPoolExecutor(_THREADS) as pool:
-            yield lambda orders: _in_threads(batches, orders, pool, pin)
 
+        def draw(order: Order) -> Batch:
+            inputs, targets = batches[order]
+            return (inputs.pin_memory(), targets.pin_memory()) if pin else (inputs, targets)
 
-def _in_threads(
-    batches: Batches, orders: Sequence[Order], pool: ThreadPoolExecutor, pin: bool
-) -> Iterator[Batch]:
-    def draw(order: Order) -> Batch:
-        inputs, targets = batches[order]
-        return (inputs.pin_memory(), targets.pin_memory()) if pin else (inputs, targets)
-
-    waiting: deque[Future[Batch]] = deque()
-    for order in orders:
-        waiting.append(pool.submit(draw, order))
-        if len(waiting) > _AHEAD:
-            yield waiting.popleft().result()
-    yield from (future.result() for future in waiting)
+        yield lambda orders: in_threads(draw, orders, _THREADS)
 
 
 def _in_workers(batches: Dataset[Batch], workers: int, pin: bool) -> Feed:

@@ -31,7 +31,7 @@ split = {"protocol": "intra-holdout", "train": [], "test": []}
 changes = {"data.records": [208, 209, 223], "split": split, "train.made_up_records": 20}
 data, options = beatimg.load_dataset("inter-patient", changes).train, Training(epoch_beats=19200)
 if hasattr(epochs, "Epoch"):
-    from beatimg.training.allocator import reused_memory
+    from beatimg.training.memory import reused_memory
     batches = epochs.Epoch(data, options, None, 0, 1)
     orders = range(len(batches))
 else:
