@@ -116,11 +116,12 @@ def classify(
     episodes += pauses(times_s, silent_s, episodes)
 
     calm = verdict.readable & ~inside(episodes, "VT", times_s)
+    # Where next to nothing can be read, all the peaks must tell what is wrong.
+    lost = wrong_rate or verdict.readable.sum() < _LEAST_BEATS
+    shown_s, intervals_s = (times_s, np.diff(times_s)) if lost else (times_s[calm], rr_s[calm])
     noisy_s = np.diff(spans(s for s in stretches if s.reason == "noisy")).sum()
-    doubts = doubts_of(
-        *(leads, times_s[calm], np.diff(times_s) if wrong_rate else rr_s[calm], verdict.readable),
-        *(noisy_s / first.duration_s, source),
-    )
+    noisy = noisy_s / first.duration_s
+    doubts = doubts_of(leads, shown_s, intervals_s, verdict.readable, noisy, source)
     for doubt in doubts:
         warn(doubt)
     rows = slice(None) if given is None else np.searchsorted(samples, given)

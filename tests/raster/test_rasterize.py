@@ -49,7 +49,7 @@ def test_rotation_agrees_with_torchvision(beats, angle):
 )
 def test_each_pixel_has_the_ink_of_its_distance_to_the_line(values, size, width, channel):
     guarded = np.zeros((3, size, size, 3), np.uint8)
-    draw_traces(guarded[1:2], values[None], 0.0, np.zeros(1), width, channel)
+    draw_traces(guarded[1:2], values[None], 0.0, 1.0, 0.0, np.zeros(1), width, channel)
     points = (np.linspace(0, 1, len(values)) + 1j * (1 - values)) * size - (0.5 + 0.5j)
     pixels = (np.arange(size) + 1j * np.arange(size)[:, None])[..., None] - points[:-1]
     along = np.clip((pixels / np.diff(points)).real, 0, 1)

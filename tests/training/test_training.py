@@ -84,9 +84,7 @@ def test_the_time_is_estimated_once(data, monkeypatch):
 def test_class_weights_equal_scikit_learns():
     targets = np.array([0] * 7 + [1] * 2 + [2])
     expected = compute_class_weight("balanced", classes=np.arange(3), y=targets)
-    np.testing.assert_allclose(
-        Loss(Training(class_weights=True), targets, 3).of_classes.weight, expected
-    )
+    np.testing.assert_allclose(Loss(Training(class_weights=True), targets, 3).weights, expected)
 
 
 def test_a_saved_model_knows_its_data(tiny_run):
