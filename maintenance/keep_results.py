@@ -18,7 +18,10 @@ SETTING = ("recipe", "budget", "budget_note", "seed", "notes")
 def scores_of(metrics: dict[str, Any]) -> dict[str, Any]:
     keys = ("support", "sensitivity", "precision", "f1")
     classes = {name: [own[key] for key in keys] for name, own in metrics["classes"].items()}
-    return {key: metrics[key] for key in SCORES} | {"classes": classes}
+    kept = {key: metrics[key] for key in SCORES} | {"classes": classes}
+    if natural := metrics.get("natural_shares"):
+        kept["natural_shares"] = {key: natural[key] for key in SCORES}
+    return kept
 
 
 def further_scores(metrics: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,9 @@
 
 import statistics
 
+import numpy as np
+
+from beatimg.evaluation import metrics
 from beatimg.report.comparison import SCORES, markdown_table
 from beatimg.report.page import number, percent
 from beatimg.report.transfer import further_scores, further_table
@@ -48,6 +51,20 @@ def study(*results: Result) -> str:
     return markdown_table([["Command", *header, "Test beats", "Training"], *rows]) + budgets(
         results
     )
+
+
+def macro_means(*results: Result) -> str:
+    """The means over the classes, from each run's confusion matrix, beside the published ones."""
+    names = ("precision", "recall", "specificity")
+    rows = [["Recipe", *(f"Macro {name}, ours / published" for name in names)]]
+    for r in results:
+        sides = (
+            metrics.scores(np.pad(r["confusion"], (0, 1)), list(r["classes"])),
+            PUBLISHED[r["recipe"]],
+        )
+        cells = (" / ".join(number(x.get(f"macro_{name}")) for x in sides) for name in names)
+        rows.append([f"`{r['recipe']}`", *cells])
+    return markdown_table(rows)
 
 
 def classes(result: Result) -> str:
