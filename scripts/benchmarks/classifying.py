@@ -46,8 +46,9 @@ def day() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         one, two = (long_record(Path(folder), 24, leads) for leads in (1, 2))
         exact = labels_in(command(one, "--precision", "fp32"))
-        ways = {"forward": forward, "two": partial(command, two), "one": partial(command, one)}
-        found, ours = medians(ways, 2), labels_in(one.with_name("out"))
+        ways = {"two": partial(command, two), "one": partial(command, one)}
+        found = medians({"forward": forward, **ways}, 2)
+        ours = labels_in(one.with_name("out"))
     return {
         "beats": len(exact),
         "baseline_s": found["forward"] / (SAMPLED_BATCHES * BATCH) * len(exact),

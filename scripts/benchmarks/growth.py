@@ -51,7 +51,7 @@ def running(folder: Path, copies: int) -> dict[str, float]:
     return figures(seconds, copies * 48 * RECORD_S * 250 * 4)
 
 
-def apart(work: Callable[..., dict[str, float]], *sizes: float) -> dict[str, float]:
+def apart(work: Callable[..., dict[str, float]], *sizes: Any) -> dict[str, float]:
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
