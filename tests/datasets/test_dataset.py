@@ -110,6 +110,6 @@ def test_a_patients_own_beats_get_their_share():
         from_rows(np.zeros((len(x), 2)), x, Track(f"{len(x)}")) for x in np.split(labels, [100])
     ]
     segments, own = concatenate(parts), np.arange(117) >= 100
-    weights = mixed_weights(segments, [(own, 0.25, "sqrt"), (~own, 0.75, "class")], {})
+    weights = mixed_weights(segments, [(own, 0.25, "sqrt", {}), (~own, 0.75, "class", {})])
     assert weights[own].sum() == pytest.approx(0.25) and weights.sum() == pytest.approx(1)
     assert weights[-1] == pytest.approx(0.25 / 5)

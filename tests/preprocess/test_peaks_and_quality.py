@@ -30,7 +30,8 @@ def test_peaks_do_not_depend_on_units_or_polarity(ecg, gain, offset):
 
 @pytest.mark.parametrize("margin_s", [0.08, 0.2, 0.45])
 def test_beats_at_the_very_edges_are_found(ecg, margin_s):
-    marks, margin = ecg.annotations.samples[4:30], round(margin_s * 360)
+    # The beats before and after these lie well outside the widest margin.
+    marks, margin = ecg.annotations.samples[5:30], round(margin_s * 360)
     part = ecg.signal[marks[0] - margin : marks[-1] + margin]
     assert_same_beats(detect_peaks(part, 360), marks - marks[0] + margin, 360)
 
