@@ -39,5 +39,5 @@ budgets:
     budget_note: Each network trains on 38,400 drawn beats, three tenths of the recipe's own number.
     train: {epochs: 3, validation_beats: 1000}
   smoke:
-    data.first_s: 10
+    data: {records: [101, 208, 209, 223, 100, 200, 232], first_s: 10}
     train: {epochs: 1, epoch_beats: 64}

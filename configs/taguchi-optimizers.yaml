@@ -19,3 +19,7 @@ budgets:
     sweep.factors.beats:
       raw: {input.denoise: none, model.row: 3}
       denoised: {input.denoise: db8, model.row: 3}
+  smoke:
+    sweep.factors.beats:
+      raw: {input.denoise: none, model.row: 3}
+      denoised: {input.denoise: db8, model.row: 3}

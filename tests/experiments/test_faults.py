@@ -1,6 +1,7 @@
 """Kills, full disks, damaged files and strangers' files."""
 
 import errno
+import csv
 import json
 import os
 import pickle
@@ -55,7 +56,8 @@ def outcome(folder):
     """All of a run but its times."""
     found = {str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob("*.*")}
     metrics = json.loads(found["metrics.json"]) | {"cost": None, "commit": None}
-    history = [line.rpartition(b",")[0] for line in found["history.csv"].splitlines()]
+    epochs = csv.DictReader(found["history.csv"].decode().splitlines())
+    history = [row | {"seconds": None} for row in epochs]
     return found | {"metrics.json": metrics, "history.csv": history, "report.html": None}
 
 
