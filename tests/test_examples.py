@@ -117,5 +117,5 @@ def test_every_flag_in_the_docs_is_one_of_its_command():
         page.read_text("utf-8") for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))
     )
     found = re.findall(r"(beatimg (?:data )?[a-z]+)( [^`#\n]*)", text)
-    used = {f"{name} {flag}" for name, rest in found for flag in re.findall(r"--[a-z-]+", rest)}
+    used = {f"{name} {flag}" for name, rest in found for flag in re.findall(r"--[a-z0-9-]+", rest)}
     assert len(used) > 15 and used - known == set()

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import onnx
 import pytest
-import torch
 
 import beatimg
-from beatimg.classifier.bundled import get_model
 from beatimg.recipes.resolve import resolve
 
 
@@ -94,12 +92,12 @@ def test_scripts(repository, monkeypatch, capsys, script, arguments, expected):
 def test_the_benchmarks_baselines_do_the_same_work(repository, monkeypatch):
     pytest.importorskip("cv2", reason="the benchmark needs OpenCV", exc_type=ImportError)
     monkeypatch.syspath_prepend(repository / "scripts")
-    from benchmarks import common, drawing
+    from benchmarks import classifying, drawing
 
     assert "day" in runpy.run_path(str(repository / "scripts/benchmark.py"))["PARTS"]
     waves = np.sin(np.linspace(0, 5, 162) * [[1], [2]])
     theirs, ours = drawing.with_polylines(waves), beatimg.rasterize(waves, drawing.SIZE)
     assert np.corrcoef(theirs.ravel(), ours.ravel())[0, 1] > 0.85
-    model = get_model(None)
-    images = torch.rand(2, *model.config.input.shape(2))
-    torch.testing.assert_close(common.plain_network()(images), model.network.eval()(images))
+    # The day's baseline is the network that version 0.1 bundled.
+    config = resolve("context-images")[0]
+    assert (config.model.name, config.input.shape(2)) == (classifying.BASELINE, classifying.SHAPE)

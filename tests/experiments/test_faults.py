@@ -1,7 +1,7 @@
 """Kills, full disks, damaged files and strangers' files."""
 
-import errno
 import csv
+import errno
 import json
 import os
 import pickle
