@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import edfio
@@ -43,6 +44,9 @@ def users_files(tiny_run, write_record):
         signal = edfio.EdfSignal(simulate(seed, 60).signal.astype(float), 360, label="ECG")
         edfio.Edf([signal]).write(name)
     np.savetxt("export.csv", beatimg.read("holter.edf").signal[::2], header="ecg", comments="")
+    with zipfile.ZipFile("export.zip", "w") as archive:
+        archive.write("holter.edf")
+        archive.write("next-day.edf")
     for k in range(2):
         write_record("my-folder", f"r{k}", simulate(k, 40))
     shutil.copytree("my-folder", "recordings")
