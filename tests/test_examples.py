@@ -44,9 +44,12 @@ def users_files(tiny_run, write_record):
         signal = edfio.EdfSignal(simulate(seed, 60).signal.astype(float), 360, label="ECG")
         edfio.Edf([signal]).write(name)
     np.savetxt("export.csv", beatimg.read("holter.edf").signal[::2], header="ecg", comments="")
+    values = list(map(str, np.rint(simulate(0, 15).signal * 1000)))
     with zipfile.ZipFile("export.zip", "w") as archive:
-        archive.write("holter.edf")
-        archive.write("next-day.edf")
+        text = "\n".join(["Sample Rate,360 hertz", "", *values])
+        archive.writestr("electrocardiograms/ecg_2024-05-01.csv", text)
+    row = f'2024-05-01,ECG,360,15,1,"{",".join(values)}"\n'
+    Path("signal.csv").write_text("date,type,frequency,duration,wearposition,signal\n" + row * 2)
     for k in range(2):
         write_record("my-folder", f"r{k}", simulate(k, 40))
     shutil.copytree("my-folder", "recordings")
