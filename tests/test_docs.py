@@ -31,14 +31,15 @@ def test_the_api_page_is_that_of_the_docstrings():
 
 
 def test_the_model_card_is_of_the_bundled_weights():
-    kept, scored = (
+    kept, *scored = (
         json.loads((ROOT / f"results/{name}.json").read_text("utf-8"))
-        for name in ("pretrained", "weights")
+        for name in ("pretrained", "weights", "scorecard")
     )
-    assert scored["weights_sha256"] == get_model(None).config.weights_sha256
+    assert {x["weights_sha256"] for x in scored} == {get_model(None).config.weights_sha256}
     kept = kept["records"]
-    seen = {*kept["train"].split(), *kept["validation"].split()}
-    assert seen == set(get_model(None).config.training_records)
+    # The model also names the records that gave it only weak labels or rhythms.
+    seen = set(get_model(None).config.training_records)
+    assert seen >= {*kept["train"].split(), *kept["validation"].split()}
     assert not seen & set(kept["test"].split())
 
 
