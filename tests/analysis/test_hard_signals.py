@@ -28,7 +28,8 @@ def test_one_spike(classify):
 def test_normal_recordings_get_no_ectopic_beat(classify, name):
     result = classify(f"real_{name}.edf")
     assert set(result.labels) <= {"N", "Q"} and not result.episodes
-    assert len(result) == 7 or name != "t_waves_as_v"
+    # That file has six whole beats, and ends halfway through the QRS complex of a seventh.
+    assert len(result) in (6, 7) or name != "t_waves_as_v"
 
 
 @pytest.mark.parametrize("name", ["arrhythmia", "speedup"])
