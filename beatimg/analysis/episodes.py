@@ -13,7 +13,7 @@ from beatimg.detection.beats import PAUSE_S, ventricular_at
 from beatimg.detection.lead import Lead
 from beatimg.preprocess.quality import runs_of
 
-_AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.5
+_AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
 _SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
 _STEP_S, _NEAR_BEAT_S = 0.1, 0.5
 _VT_WINDOW_S, _VT_BEGINS, _VT_LASTS, _SHORTEST_VT_S, _VT_BRIDGE_S = 2.0, 0.7, 0.4, 3.0, 2.0

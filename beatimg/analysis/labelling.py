@@ -14,8 +14,8 @@ from beatimg.detection.lead import Lead
 
 # A beat this near to an end of the signal lacks the waves that would show it to be ectopic.
 _FIRST_S, _LAST_S = 0.1, 0.16
-_MAYBE_NO_BEAT = 0.25
-_PREMATURE, _SINUS_BEATS = 0.93, 5
+_MAYBE_NO_BEAT, _SURELY_A_BEAT = 0.25, 0.05
+_PREMATURE, _ABRUPT, _SINUS_BEATS = 0.93, 0.85, 5
 
 
 def label(
@@ -49,7 +49,7 @@ def label(
             called = np.array(classes)[chances.argmax(1)]
             move(_not_premature(called, times_s, verdict.readable), "S", "N")
         move(in_vt, "NSF", "V")
-        doubtful |= verdict.finding(ARTEFACT) > _MAYBE_NO_BEAT
+        doubtful |= _maybe_no_beat(chances.argmax(1), verdict.finding(ARTEFACT))
         doubtful &= ~in_vt
         unclassified |= paced
     labels = np.array(classes)[chances.argmax(1)]
@@ -61,6 +61,12 @@ def label(
     return labels, chances, [e for e in found if e.kind != "VT"] + episodes.merged(ventricular)
 
 
+def _maybe_no_beat(called: np.ndarray, artefact: np.ndarray) -> np.ndarray:
+    """Which peaks may be artefacts. A slight doubt counts if it is on all peaks of a class."""
+    proven = np.isin(called, called[artefact <= _SURELY_A_BEAT])
+    return (artefact > _MAYBE_NO_BEAT) | ~proven
+
+
 def _not_premature(labels: np.ndarray, times_s: np.ndarray, readable: np.ndarray) -> np.ndarray:
     """Which S beats come no earlier than the last normal ones did.
 
@@ -70,8 +76,11 @@ def _not_premature(labels: np.ndarray, times_s: np.ndarray, readable: np.ndarray
     on_time, sinus = np.zeros(len(labels), bool), deque[float](maxlen=_SINUS_BEATS)
     rr_s, timed = np.diff(times_s).tolist(), readable[1:] & readable[:-1]
     for k, name in zip(np.flatnonzero(timed).tolist(), labels[1:][timed].tolist(), strict=True):
-        if name == "S" and sinus:
-            on_time[k + 1] = rr_s[k] >= _PREMATURE * max(sinus[-1], median(sinus))
+        if name == "S":
+            known = sinus or [median(rr_s[k : k + _SINUS_BEATS])]
+            # An ectopic beat is followed by a longer interval, or begins its run abruptly.
+            quickening = _ABRUPT * known[-1] <= rr_s[k] >= rr_s[min(k + 1, len(rr_s) - 1)]
+            on_time[k + 1] = quickening or rr_s[k] >= _PREMATURE * max(known[-1], median(known))
         if name == "N" or on_time[k + 1]:
             sinus.append(rr_s[k])
     return on_time

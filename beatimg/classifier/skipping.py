@@ -15,8 +15,8 @@ from beatimg.segments.table import Segments
 
 # The settings were chosen on the development patients.
 _EVERY, _NEAREST = 16, 4
-_REACH, _SURE = 1.8, 0.8
-_FINDINGS_APART = 0.2
+_REACH, _SURE = 2.6, 0.9
+_FINDINGS_APART = 0.3
 _AUDITED, _MOST_WRONG = 400, 1
 
 
