@@ -9,7 +9,7 @@ import wfdb
 import beatimg
 from beatimg import Episode, Recording
 from beatimg.analysis.episodes import inside, merged, ventricular_runs
-from beatimg.analysis.labelling import _not_premature
+from beatimg.analysis.labelling import _maybe_no_beat, _not_premature
 from beatimg.segments.cut import cut
 
 EPISODES = (
@@ -71,6 +71,17 @@ def test_a_run_of_s_must_begin_abruptly():
     gradual, abrupt = 0.9 * 0.98 ** np.arange(20), np.r_[[0.9] * 6, [0.5] * 14]
     assert _not_premature(labels, np.cumsum(gradual), readable)[6:].all()
     assert not _not_premature(labels, np.cumsum(abrupt), readable).any()
+
+
+@pytest.mark.parametrize(("next_s", "on_time"), [(0.68, True), (0.95, False)])
+def test_a_slightly_early_beat_is_ectopic_only_if_a_longer_interval_follows(next_s, on_time):
+    times_s = np.cumsum([0, 0.8, 0.8, 0.8, 0.8, 0.72, next_s])
+    assert _not_premature(np.array(list("NNNNNSN")), times_s, np.ones(7, bool))[5] == on_time
+
+
+def test_a_slight_doubt_counts_only_if_no_beat_of_the_class_is_free_of_it():
+    called, artefact = np.array([0, 1, 2, 2, 2]), np.array([0.0, 0.1, 0.0, 0.1, 0.3])
+    assert _maybe_no_beat(called, artefact).tolist() == [False, True, False, False, True]
 
 
 def test_through_a_long_tachycardia_the_usual_beat_stays_the_normal_one():
