@@ -37,7 +37,7 @@ def test_the_model_card_is_of_the_bundled_weights():
     )
     assert {x["weights_sha256"] for x in scored} == {get_model(None).config.weights_sha256}
     kept = kept["records"]
-    # The model also names the records that gave it only weak labels or rhythms.
+    # The model also names the records that gave it only weak labels.
     seen = set(get_model(None).config.training_records)
     assert seen >= {*kept["train"].split(), *kept["validation"].split()}
     assert not seen & set(kept["test"].split())

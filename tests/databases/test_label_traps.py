@@ -63,9 +63,9 @@ def test_a_rhythm_ends_with_the_marked_beats_but_not_where_none_are_marked():
 
 
 def test_ltafdb_has_no_rhythm_in_the_hours_after_its_annotations(real):
-    base = real("labels-only") / "ltafdb" / "30"
+    base = real("labels-only") / "ltafdb" / "06"
     marks, length = read_annotations(base), wfdb.rdheader(base).sig_len
-    assert length - marks.samples[-1] > 60 * 128
+    assert length - marks.samples[-1] > 3 * 3600 * 128
     ends = episodes_of(marks, read_task("reduced-rhythm")).at(np.array([marks.samples[-1], length]))
     assert ends[0] and not ends[1]
 
