@@ -108,7 +108,7 @@ def headline(*results: Result) -> str:
 
 
 def seeds(*results: Result) -> str:
-    """Runs with different seeds, and `evaluate` of each on both leads."""
+    """Runs with different seeds, and `evaluate` on both leads of the first so many."""
     header = ["Leads", "Seed", *(f"F1 {c}" for c in "NSVF"), "Macro F1", "Macro F1 of N, S, V"]
     one = [r for r in results if "recipe" in r]
     both, rows = [r for r in results if "recipe" not in r], []
@@ -116,9 +116,10 @@ def seeds(*results: Result) -> str:
         scores = [
             [*(r["classes"][c][F1] for c in "NSVF"), r["macro_f1"], r["macro_f1_nsv"]] for r in own
         ]
-        rows += [[leads, str(r["seed"]), *map(number, x)] for r, x in zip(one, scores, strict=True)]
-        means = (f"**{mean_and_sd(x)}**" for x in zip(*scores, strict=True))
-        rows.append([f"**{leads}**", "mean ± sd", *means])
+        rows += [[leads, str(one[k]["seed"]), *map(number, x)] for k, x in enumerate(scores)]
+        if len(scores) > 1:
+            means = (f"**{mean_and_sd(x)}**" for x in zip(*scores, strict=True))
+            rows.append([f"**{leads}**", "mean ± sd", *means])
     return markdown_table([header, *rows]) + budgets(one[:1])
 
 
