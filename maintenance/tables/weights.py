@@ -12,7 +12,8 @@ from tables.common import (
 )
 
 HEADLINE = (
-    *("hand_held_ectopic", "healthy_false", "exercise_s", "af_beats", "af_recordings"),
+    *("hand_held_v", "hand_held_ectopic", "healthy_false", "exercise_s"),
+    *("af_beats", "af_recordings"),
     *("vt_beats", "paced", "svdb_S", "svdb_V", "resting_PVC"),
 )
 
