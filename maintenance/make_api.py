@@ -51,7 +51,7 @@ def section(name: str) -> str:
 
 
 def page() -> str:
-    names = sorted(set(beatimg.__all__) - {"__version__"}, key=str.casefold)
+    names = sorted(set(beatimg.__all__) - {"__version__"}, key=lambda x: (x.casefold(), x))
     return "\n".join([TOP, *map(section, names)])
 
 
