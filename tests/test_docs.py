@@ -39,7 +39,9 @@ def test_the_model_card_is_of_the_bundled_weights():
     kept = kept["records"]
     # The model also names the records that gave it only weak labels.
     seen = set(get_model(None).config.training_records)
-    assert seen >= {*kept["train"].split(), *kept["validation"].split()}
+    weak = resolve("pretrained")[0].data.weak
+    annotated = {name for name in seen if name.split("/")[0] not in weak}
+    assert annotated == {*kept["train"].split(), *kept["validation"].split()}
     assert not seen & set(kept["test"].split())
 
 
