@@ -89,18 +89,18 @@ def test_a_device_that_is_not_there_is_refused(ecg, name, cause):
         beatimg.classify(ecg, device=name)
 
 
-def _number(folder):
-    """Waits until both workers are here."""
-    Path(folder, str(os.getpid())).touch()
-    for _ in range(6000):
-        if len(os.listdir(folder)) < 2:
-            threading.Event().wait(0.01)
-    return os.environ["BEATIMG_WORKER"]
-
-
 def test_workers_take_the_gpus_in_turn(gpus, monkeypatch, tmp_path):
+    # A worker cannot import this module, but a local function is sent to it whole.
+    def worker_number(folder):
+        """Waits until both workers are here."""
+        Path(folder, str(os.getpid())).touch()
+        for _ in range(6000):
+            if len(os.listdir(folder)) < 2:
+                threading.Event().wait(0.01)
+        return os.environ["BEATIMG_WORKER"]
+
     with local_workers(2) as workers:
-        assert sorted(workers.map(_number, [tmp_path] * 2)) == ["0", "1"]
+        assert sorted(workers.map(worker_number, [tmp_path] * 2)) == ["0", "1"]
     for number, index in ((0, 0), (2, 2), (4, 1)):
         monkeypatch.setenv(distributed.WORKER, str(number))
         assert devices.current() == torch.device("cuda", index)
