@@ -18,13 +18,16 @@ from tables.common import (
 )
 
 
-def _trials(result: Result, figure: int, word: str, names: Sequence[str]) -> str:
+def _trials(result: Result, figure: int, word: str, names: Sequence[str], balanced: bool = False) -> str:
     key, theirs = result["metric"], PUBLISHED.get(result["recipe"], {})
-    header = [command(result), SCORES[key], "95% interval", *["Published"] * bool(theirs)]
+    natural = balanced and "natural_shares" in result["trials"][0]
+    header = [command(result), SCORES[key], "95% interval", *["At natural shares"] * natural]
+    header += ["Published"] * bool(theirs)
     header += [*(f"{word} {name}" for name in names), "Parameters", "Training"]
     rows = [
         [
             *(t["name"], shown(key, t[key]), " to ".join(shown(key, x) for x in t["interval"])),
+            *[shown(key, t.get("natural_shares", {}).get(key))] * natural,
             *[shown(key, theirs.get(t["name"], {}).get(key))] * bool(theirs),
             *(*by_class(t, figure, names), number(t["cost"]["parameters"], 0), training(t)),
         ]
@@ -38,7 +41,8 @@ def trials(result: Result) -> str:
 
 
 def recalls(result: Result) -> str:
-    return _trials(result, RECALL, "Recall", "NSVFQ")
+    """Trials on a balanced test set, with their score at the classes' natural shares too."""
+    return _trials(result, RECALL, "Recall", "NSVFQ", balanced=True)
 
 
 def grid(result: Result) -> str:

@@ -29,8 +29,8 @@ model.name: acharya
 input.scaling: zscore
 train: {epochs: 3, epoch_beats: 1200, batch_size: 30, sampler: class, lr: 0.003, checkpoint_s: 0.5}
 """
-# A launcher starts this in place of `-m beatimg`, to note which process puts files in place, and
-# which threads are left at the end.
+# A launcher starts this in place of `-m beatimg`, to note which process puts files in place, how
+# long it would wait for the others, and which threads are left at the end.
 SPY = """
 import atexit, glob, os, sys
 from beatimg.cli.app import main
@@ -38,7 +38,10 @@ from beatimg.cli.app import main
 replace = os.replace
 def noted(source, target):
     if "run" in str(target).split(os.sep):
+        import torch
         print(os.environ["RANK"], file=open("writers", "a"))
+        backend = torch.distributed.group.WORLD._get_backend(torch.device("cpu"))
+        print(backend.options._timeout.total_seconds(), file=open("patience", "w"))
     replace(source, target)
 os.replace = noted
 
@@ -113,6 +116,8 @@ def test_a_team_scores_each_beat_once_and_only_its_leader_writes(launcher):
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["hardware"]["processes"] == 2
     assert set(Path("writers").read_text().split()) == {"0"}
+    # The others wait for the leader's first download, which can take hours.
+    assert float(Path("patience").read_text()) >= 24 * 3600
     # One that outlives the interpreter aborts its process now and then.
     assert "gloo" not in Path("threads").read_text()
 
