@@ -17,7 +17,10 @@ from beatimg.segments.table import Segments
 _EVERY, _NEAREST = 16, 4
 _REACH, _SURE = 2.6, 0.9
 _FINDINGS_APART = 0.3
-_AUDITED, _MOST_WRONG = 400, 1
+_AUDITED = 800
+# The share of the audited labels that may change. Pooling undoes about six such changes in seven,
+# since a skipped beat is like its neighbours.
+_MOST_WRONG, _MOST_WRONG_IF_POOLED = 0.001, 0.007
 
 
 def with_skipping(
@@ -30,7 +33,7 @@ def with_skipping(
 
     `forward` gives the true logits of some rows. The first `count` are those of the classes.
     A model may see differences that the likeness does not. So a sample of the skipped beats goes
-    through it after all, and if their labels change, all the others do too.
+    through it after all, and if too many labels change, all the others do too.
     """
     anchors = np.arange(0, len(beats), _EVERY)
     known = forward(anchors)
@@ -45,7 +48,8 @@ def with_skipping(
     skipped[audited] = False
     rest = np.setdiff1d(np.flatnonzero(~skipped), anchors)
     logits[rest] = forward(rest)
-    if (logits[audited, :count].argmax(1) != guessed).sum() > _MOST_WRONG:
+    allowed = len(audited) * (_MOST_WRONG_IF_POOLED if preparation.pool else _MOST_WRONG)
+    if (logits[audited, :count].argmax(1) != guessed).sum() > allowed:
         logits[skipped] = forward(np.flatnonzero(skipped))
     return logits
 

@@ -18,7 +18,9 @@ from tables.common import (
 )
 
 
-def _trials(result: Result, figure: int, word: str, names: Sequence[str], balanced: bool = False) -> str:
+def _trials(
+    result: Result, figure: int, word: str, names: Sequence[str], balanced: bool = False
+) -> str:
     key, theirs = result["metric"], PUBLISHED.get(result["recipe"], {})
     natural = balanced and "natural_shares" in result["trials"][0]
     header = [command(result), SCORES[key], "95% interval", *["At natural shares"] * natural]

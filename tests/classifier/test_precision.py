@@ -64,6 +64,23 @@ def test_nothing_stays_skipped_for_a_model_that_sees_what_the_likeness_does_not(
     np.testing.assert_array_equal(found, truth)
 
 
+@pytest.mark.parametrize(("pool", "goes_on_skipping"), [(48, True), (0, False)])
+def test_a_few_changed_labels_end_the_skipping_only_without_pooling(pool, goes_on_skipping):
+    data = beatimg.BeatDataset.from_recordings(simulate(0, 2400), style="context")
+    passes = []
+
+    def forward(rows):
+        """Five of the beats that follow the anchors differ from them."""
+        logits = np.tile(np.float32([9, 0]), (len(rows), 1))
+        if passes:
+            logits[np.linspace(0, len(rows) - 1, 5).astype(int)] = 0, 9
+        passes.append(len(rows))
+        return logits
+
+    with_skipping(forward, data.segments, data.preparation.model_copy(update={"pool": pool}), 2)
+    assert (sum(passes) < len(data)) == goes_on_skipping
+
+
 def test_an_unknown_precision_is_refused(ecg):
     with pytest.raises(beatimg.BeatimgError, match="fp32"):
         beatimg.classify(ecg, precision="fp64")

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+import onnxruntime
 import pytest
+import torch
 
 import beatimg
 from beatimg.recipes.resolve import resolve
@@ -67,6 +69,18 @@ def test_export(command):
     metadata = {entry.key: entry.value for entry in onnx.load("m.onnx").metadata_props}
     assert json.loads(metadata["preprocessing"])["style"] == "context"
     assert command("export", "--out", "m.onnx")[0] == 2
+
+
+def test_export_where_torchs_newer_exporter_fails_as_in_torch_2_6(command, monkeypatch):
+    def fail(*_):
+        raise torch.onnx.OnnxExporterError("'tuple' object has no attribute 'dtype'")
+
+    monkeypatch.setattr("beatimg.classifier.export._exported", fail)
+    assert command("export", "--out", "m.onnx")[0] == 0
+    images = torch.rand(5, 3, 96, 96)
+    (logits,) = onnxruntime.InferenceSession("m.onnx").run(["logits"], {"input": images.numpy()})
+    expected = beatimg.load_model().network(images).detach()
+    torch.testing.assert_close(torch.from_numpy(logits), expected, atol=1e-3, rtol=1e-3)
 
 
 def test_the_demo(command):
