@@ -12,5 +12,5 @@ train:
 budgets:
   cpu:
     budget_note: >-
-      Not the study's size: the stride-2 stem, one fold of five, a fifth of the N beats, and
-      24,000 drawn beats under a one-cycle schedule, all as in densenet-e1's cpu budget.
+      Not the study's size: the stride-2 stem, one whole fold of five, and 80,000 sampled beats under
+      a one-cycle schedule, all as in densenet-e1's cpu budget.

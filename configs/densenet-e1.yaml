@@ -32,18 +32,18 @@ train:
 budgets:
   cpu:
     budget_note: >-
-      Not the study's size: the stride-2 stem, one fold of five, a fifth of the N beats, and
-      24,000 drawn beats under a one-cycle schedule. The sampler alone balances the classes.
-    data.keep: {N: 0.2}
+      Not the study's size: the stride-2 stem, one whole fold of five, and 80,000 sampled beats
+      (about one epoch) under a one-cycle schedule. A sampler with fixed shares favours the small
+      classes, and the loss has no class weights.
     split.max_folds: 1
     model.stem_stride: 2
     train:
-      epochs: 6
-      epoch_beats: 4000
+      epochs: 8
+      epoch_beats: 10000
       schedule: one-cycle
       patience: null
       class_weights: false
-      class_mix: {N: 0.5, S: 0.18, V: 0.24, F: 0.08}
+      class_mix: {N: 0.72, S: 0.11, V: 0.14, F: 0.03}
       validation_beats: 500
       precision: auto
   smoke:

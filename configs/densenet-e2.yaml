@@ -8,8 +8,8 @@ data:
 budgets:
   cpu:
     budget_note: >-
-      Not the study's size: the stride-2 stem, one fold of five, a fifth of the N beats, and
-      8,000 drawn beats under a one-cycle schedule, from whichever records are at hand.
+      Not the study's size: the stride-2 stem, one whole fold of five, and 8,000 sampled beats
+      under a one-cycle schedule, from whichever records are at hand.
     data.allow_partial: true
     train: {epochs: 4, epoch_beats: 2000, validation_beats: 200}
   smoke:

@@ -14,7 +14,7 @@ budgets:
     budget_note: >-
       Not the study's size: the stride-2 stem, one fold of five, and 6,000 drawn beats under a
       one-cycle schedule.
-    data: {keep: {}, allow_partial: true}
+    data.allow_partial: true
     train:
       epochs: 3
       epoch_beats: 2000
