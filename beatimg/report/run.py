@@ -58,7 +58,7 @@ def _curves(history: Sequence[dict[str, float]]) -> bytes:
                 axes.plot([row["epoch"] for row in rows], values, ".-", **style)
         axes.set(title=title, xlabel="epoch")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.22))
+        axes.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.22))
     return figure_png(figure)
 
 
