@@ -11,6 +11,7 @@ from beatimg.beats import Episode
 from beatimg.classes import AF, PACED, VT
 from beatimg.detection.beats import PAUSE_S, ventricular_at
 from beatimg.detection.lead import Lead
+from beatimg.detection.network import BEAT
 from beatimg.preprocess.quality import runs_of
 
 _AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
@@ -18,6 +19,7 @@ _SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
 _STEP_S, _NEAR_BEAT_S = 0.1, 0.5
 _VT_WINDOW_S, _VT_BEGINS, _VT_LASTS, _SHORTEST_VT_S, _VT_BRIDGE_S = 2.0, 0.7, 0.4, 3.0, 2.0
 _LEAST_RUN, _SLOWEST_VT_S = 3, 0.6
+_CLEAR_BEAT, _SLOW_S, _STEADY, _SLOW_INTERVALS = 0.9, 0.75, 0.2, 4
 _PACED, _SURELY_PACED, _LEAST_PACED_SHARE, _PACED_IN_A_ROW, _PACED_BRIDGE_S = 0.5, 0.8, 0.1, 30, 5.0
 # An episode that is made of beats reaches this far beyond its first and last peaks.
 _MARGIN_S = 0.1
@@ -72,6 +74,18 @@ def fibrillation(
     return [e for e in merged(found, _AF_BRIDGE_S / 2) if e.stop_s - e.start_s >= least_s]
 
 
+def slow_stretches(times_s: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """(n, 2) the start and end times of slow, steady runs of `clear` beats.
+
+    A slow ventricular rhythm has the shapes of a tachycardia, and may be taken for one.
+    """
+    rr_s = np.diff(times_s)
+    slow = (rr_s > _SLOW_S) & clear[1:] & clear[:-1]
+    steady = slow[1:] & slow[:-1] & (np.abs(np.diff(rr_s)) < _STEADY * rr_s[1:])
+    runs = runs_of(steady)
+    return times_s[runs[np.diff(runs)[:, 0] + 1 >= _SLOW_INTERVALS] + [0, 1]]
+
+
 def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> list[Episode]:
     """Sustained ventricular tachycardia, flutter or fibrillation.
 
@@ -85,6 +99,9 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
         ends = np.searchsorted(beats_s, [grid - _NEAR_BEAT_S, grid + _NEAR_BEAT_S])
         of_beats = np.interp(grid, beats_s, verdict.finding(VT)[readable])
         chances = np.where(ends[1] > ends[0], (chances + of_beats) / 2, chances)
+    clear = np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0) > _CLEAR_BEAT
+    for ends_s in slow_stretches(times_s, clear & readable):
+        chances[slice(*np.searchsorted(grid, ends_s))] = 0
     smooth = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
     runs = _runs_above(smooth, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
@@ -93,13 +110,11 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
 
 def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:
     """Three or more V beats in a row at over 100 a minute, which is how VT is defined."""
-    return [
-        _of_beats("VT", part, end_s)
-        for first, stop in runs_of(labels == "V").tolist()
-        if stop - first >= _LEAST_RUN
-        for part in _unbroken(times_s[first:stop], 1.5 * _SLOWEST_VT_S)
-        if len(part) >= _LEAST_RUN and np.diff(part).mean() < _SLOWEST_VT_S
-    ]
+    ventricular = labels == "V"
+    # The rate is that of each three beats, since one run may be fast and then slow.
+    fast = times_s[2:] - times_s[:-2] < 2 * _SLOWEST_VT_S
+    runs = runs_of(fast & ventricular[:-2] & ventricular[1:-1] & ventricular[2:]).tolist()
+    return merged([_of_beats("VT", times_s[first : stop + 2], end_s) for first, stop in runs])
 
 
 def paced_beats(verdict: Verdict) -> np.ndarray:

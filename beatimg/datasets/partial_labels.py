@@ -29,7 +29,7 @@ _ALLOWS = {
     "V": {"PVC", "VESC", "FUSION", "BIGEMINY", "TRIGEMINY", "IVR"},
 }
 _FLUTTER_WAVE = "!"
-_LEAST_RUN, _SLOWEST_VT_S = 4, 0.6
+_LEAST_RUN, _SLOWEST_VT_S, _RATE_BEATS = 4, 0.6, 5
 _IRREGULAR, _STEADY_PACING = 0.06, 0.03
 
 Marks = tuple[np.ndarray, np.ndarray]  # Labels (n,) and findings (n, FINDINGS).
@@ -56,7 +56,9 @@ def in_ventricular_run(labels: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     inside = np.zeros(len(labels), bool)
     for first, stop in runs_of(labels == "V"):
         if stop - first >= _LEAST_RUN:
-            inside[first:stop] = np.diff(times_s[first:stop]).mean() < _SLOWEST_VT_S
+            # One run may hold a flutter and then a slow escape rhythm, so the rate is a local one.
+            rr_s = np.gradient(times_s[first:stop])
+            inside[first:stop] = ndimage.median_filter(rr_s, _RATE_BEATS) < _SLOWEST_VT_S
     return inside
 
 

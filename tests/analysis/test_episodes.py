@@ -8,8 +8,9 @@ import wfdb
 
 import beatimg
 from beatimg import Episode, Recording
-from beatimg.analysis.episodes import inside, merged, ventricular_runs
+from beatimg.analysis.episodes import inside, merged, slow_stretches, ventricular_runs
 from beatimg.analysis.labelling import _maybe_no_beat, _not_premature
+from beatimg.datasets.partial_labels import in_ventricular_run
 from beatimg.segments.cut import cut
 
 EPISODES = (
@@ -66,6 +67,21 @@ def test_three_fast_v_beats_are_a_tachycardia():
     assert merged([Episode(4, 5, "VT"), Episode(0, 3, "VT")], 1) == [Episode(0, 5, "VT")]
 
 
+def test_only_the_fast_part_of_a_run_of_v_is_a_tachycardia():
+    labels, times_s = np.array(["V"] * 30), np.cumsum([0.3] * 20 + [0.85] * 10)
+    assert inside(ventricular_runs(labels, times_s, 20), "VT", times_s).sum() == 21
+    assert in_ventricular_run(labels, times_s).tolist() == [True] * 20 + [False] * 10
+
+
+def test_only_slow_steady_and_clear_beats_rule_out_a_tachycardia():
+    times_s = np.cumsum([1, 0.3, 0.3, 1.5, 1.4, 1.5, 1.5, 0.3, 0.9, 2, 0.9, 1.6, 0.9, 0.9])
+    clear = np.ones(len(times_s), bool)
+    assert slow_stretches(times_s, clear).tolist() == [[times_s[2], times_s[6]]]
+    clear[4] = False
+    assert not len(slow_stretches(times_s, clear))
+    assert not len(slow_stretches(times_s[:0], clear[:0]))
+
+
 def test_a_run_of_s_must_begin_abruptly():
     labels, readable = np.array(["N"] * 6 + ["S"] * 14), np.ones(20, bool)
     gradual, abrupt = 0.9 * 0.98 ** np.arange(20), np.r_[[0.9] * 6, [0.5] * 14]
@@ -120,3 +136,10 @@ def test_a_sustained_tachycardia_is_an_episode_of_v_beats(real):
     assert inside(result.episodes, "VT", np.arange(62, 298)).mean() > 0.9
     assert (result.labels[result.samples > 62 * 250] == "V").mean() > 0.95
     assert inside(result.episodes, "VT", np.arange(50)).mean() < 0.2
+
+
+def test_a_slow_ventricular_rhythm_is_no_tachycardia(real):
+    # Record 207 has ventricular flutter from 1,540 s, and then an idioventricular rhythm.
+    episodes = beatimg.classify(real("mitdb") / "207").episodes
+    assert inside(episodes, "VT", np.arange(1560, 1630)).mean() > 0.9
+    assert inside(episodes, "VT", np.arange(1650, 1745)).mean() < 0.1
