@@ -20,7 +20,8 @@ _RAMP, _MIRROR = FS // 4, 3 * FS
 _PAD = _RAMP + _MIRROR
 _REFRACTORY_S = 0.24
 _NEIGHBOURS = 31
-_TALLEST = 1.5  # In units of the usual beat's swing.
+_LOWEST, _TALLEST = 0.3, 1.5  # In units of the usual beat's swing.
+_LONG_GAP = 4 * FS
 
 # The clean-up's settings were chosen on DS1 and SVDB. Strengths are shares of the usual peak's.
 _TOO_WEAK = 0.2
@@ -107,6 +108,25 @@ def propose_peaks(compressed: np.ndarray, detector: str) -> np.ndarray:
     return np.sort(np.concatenate(found))
 
 
+def _search_again(
+    peaks: np.ndarray, level: np.ndarray, detect: Callable[[np.ndarray], np.ndarray], least: float
+) -> np.ndarray:
+    """Add the peaks above `least` in long gaps, searched a few seconds at a time.
+
+    A burst can leave the library's thresholds so high that it never finds a beat again.
+    """
+    edges, found = np.r_[-FS, peaks, len(level) + FS], [peaks]
+    for k in np.flatnonzero(np.diff(edges) > _LONG_GAP):
+        first = max(0, edges[k] + FS // 2)
+        gap = level[first : edges[k + 1] - FS // 4]
+        for wide, own in blocks(len(gap), _LONG_GAP, FS):
+            if np.abs(gap[own]).max() > least:
+                new = _library_peaks(_padded(gap[wide]), detect) + wide.start
+                new = largest_deflection(gap, FS, new[(new >= own.start) & (new < own.stop)], 0.06)
+                found.append(first + new[np.abs(gap[new]) > least])
+    return np.unique(np.concatenate(found))
+
+
 def _in_block(block: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     # Or one artefact would set the library's thresholds too high for minutes.
     level = apply_gain(remove_baseline(block, FS), FS).clip(-_TALLEST, _TALLEST).astype(np.float64)
@@ -115,7 +135,7 @@ def _in_block(block: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> 
         return np.empty(0, np.int64)
     level *= np.copysign(1 / extreme, np.sum((level / extreme) ** 3))
     padded = _padded(level)
-    peaks = _library_peaks(padded, detect)
+    peaks = _search_again(_library_peaks(padded, detect), level, detect, _LOWEST / extreme)
     if not len(peaks):
         return peaks
     band = _band(padded, 5, 40)[_PAD:-_PAD]
