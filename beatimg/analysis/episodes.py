@@ -20,6 +20,7 @@ _STEP_S, _NEAR_BEAT_S = 0.1, 0.5
 _VT_WINDOW_S, _VT_BEGINS, _VT_LASTS, _SHORTEST_VT_S, _VT_BRIDGE_S = 2.0, 0.7, 0.4, 3.0, 2.0
 _LEAST_RUN, _SLOWEST_VT_S = 3, 0.6
 _CLEAR_BEAT, _SLOW_S, _STEADY, _SLOW_INTERVALS = 0.9, 0.75, 0.2, 4
+_FAINT, _CELL_S, _LOUD_CELLS, _BEATS_BEFORE = 0.2, 0.5, 4, 9
 _PACED, _SURELY_PACED, _LEAST_PACED_SHARE, _PACED_IN_A_ROW, _PACED_BRIDGE_S = 0.5, 0.8, 0.1, 30, 5.0
 # An episode that is made of beats reaches this far beyond its first and last peaks.
 _MARGIN_S = 0.1
@@ -86,6 +87,20 @@ def slow_stretches(times_s: np.ndarray, clear: np.ndarray) -> np.ndarray:
     return times_s[runs[np.diff(runs)[:, 0] + 1 >= _SLOW_INTERVALS] + [0, 1]]
 
 
+def is_faint(lead: Lead, episode: Episode, beats_s: np.ndarray) -> bool:
+    """Whether a lead stays far below the beats before an episode, but for a moment at most.
+
+    The ripple in a pause looks like fine fibrillation, but true fibrillation begins coarse.
+    """
+    before_s = beats_s[: np.searchsorted(beats_s, episode.start_s)][-_BEATS_BEFORE:]
+    if not len(before_s):
+        return False
+    height = np.median([lead.swing(at_s - 0.1, at_s + 0.1) for at_s in before_s])
+    cells_s = np.arange(episode.start_s, episode.stop_s, _CELL_S)
+    loud = np.array([lead.swing(at_s, at_s + _CELL_S) >= _FAINT * height for at_s in cells_s])
+    return bool(np.diff(runs_of(loud)).max(initial=0) < _LOUD_CELLS)
+
+
 def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> list[Episode]:
     """Sustained ventricular tachycardia, flutter or fibrillation.
 
@@ -105,7 +120,13 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
     smooth = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
     runs = _runs_above(smooth, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
-    return [e for e in merged(found, _VT_BRIDGE_S) if e.stop_s - e.start_s >= _SHORTEST_VT_S]
+    clear_s = times_s[clear]
+    return [
+        episode
+        for episode in merged(found, _VT_BRIDGE_S)
+        if episode.stop_s - episode.start_s >= _SHORTEST_VT_S
+        and not all(is_faint(lead, episode, clear_s) for lead in leads)
+    ]
 
 
 def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:

@@ -100,13 +100,9 @@ def restless_gaps(
 
 
 def _is_quiet(lead: Lead, start_s: float, stop_s: float) -> bool:
-    def swing(from_s: float, to_s: float) -> float:
-        part = lead.level[max(0, round(from_s * lead.rate)) : round(to_s * lead.rate) + 1]
-        return float(np.ptp(part)) if len(part) else 0.0
-
-    height = min(swing(at_s - 0.1, at_s + 0.1) for at_s in (start_s, stop_s))
+    height = min(lead.swing(at_s - 0.1, at_s + 0.1) for at_s in (start_s, stop_s))
     readable = not touched(lead.unreadable, np.array([start_s]), np.array([stop_s]))[0]
-    return readable and swing(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S) < _QUIET * height
+    return readable and lead.swing(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S) < _QUIET * height
 
 
 def find_peaks(recording: Recording, eager: bool = False) -> tuple[np.ndarray, np.ndarray]:

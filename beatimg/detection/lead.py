@@ -52,6 +52,11 @@ class Lead:
             [self.frames[output].take(frames + k, mode="clip") for k in range(-reach, reach + 1)], 0
         )
 
+    def swing(self, from_s: float, to_s: float) -> float:
+        """From the lowest to the highest value between two times."""
+        part = self.level[max(0, round(from_s * self.rate)) : round(to_s * self.rate) + 1]
+        return float(np.ptp(part)) if len(part) else 0.0
+
     def is_clear(self, times_s: np.ndarray) -> bool:
         """Whether nearly all these peaks are sure beats, with little noise between them."""
         sure = self.at(times_s, BEAT, 0.07) > _CLEAR_BEAT

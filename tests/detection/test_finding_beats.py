@@ -3,7 +3,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from sleepecg import get_toy_ecg
 
@@ -31,6 +31,9 @@ def clean(finder):
 
 @pytest.mark.parametrize("finder", FINDERS)
 @settings(max_examples=40)
+@example(kind="burst", place=0.0, length_s=1.0, exponent=1.0, sign=-1)
+@example(kind="burst", place=0.39, length_s=6.0, exponent=4.0, sign=1)
+@example(kind="burst", place=0.75, length_s=37.0, exponent=2.0, sign=-1)
 @given(
     kind=st.sampled_from(["burst", "spike", "step", "first sample"]),
     place=st.floats(0, 1),
@@ -72,11 +75,11 @@ def test_every_beat_is_found_up_to_the_edges(fs, margin_s):
     assert len(peaks) <= len(marks) + (margin_s > 0.4) and readable.all()
 
 
-def without_beats(ecg, filler):
-    """The recording with about three seconds between two normal beats given over to `filler`."""
+def without_beats(ecg, filler, least_s=2.6):
+    """The recording with some seconds between two normal beats given over to `filler`."""
     signal, marks = ecg.signal.copy(), ecg.annotations.samples[ecg.annotations.symbols == "N"]
     before = marks[20]
-    after = marks[marks > before + 2.6 * FS][0]
+    after = marks[marks > before + least_s * FS][0]
     start, stop = before + 160, after - 90
     signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + filler(
         stop - start
@@ -92,6 +95,38 @@ def test_a_pause_is_reported_where_the_signal_is_quiet(ecg):
     assert (pause.kind, pause.start_s, pause.stop_s) == pytest.approx(
         ("pause", start_s, stop_s), abs=0.03
     )
+
+
+def waves(n):
+    times_s = np.arange(n) / FS
+    return np.sin(2 * np.pi * 5 * times_s + np.sin(2 * times_s))
+
+
+@pytest.mark.parametrize("least_s", [6, 12, 20])
+def test_the_ripple_of_a_long_pause_is_neither_beats_nor_fibrillation(ecg, least_s):
+    signal, start_s, stop_s = without_beats(ecg, lambda n: 0.04 * waves(n), least_s)
+    (pause,) = beatimg.classify(signal, FS).episodes
+    assert (pause.kind, pause.start_s, pause.stop_s) == pytest.approx(
+        ("pause", start_s, stop_s), abs=0.03
+    )
+
+
+def test_fibrillation_that_becomes_fine_stays_an_episode(ecg):
+    signal, start_s, stop_s = without_beats(
+        ecg, lambda n: np.geomspace(0.5, 0.05, n) * waves(n), 20
+    )
+    (episode,) = beatimg.classify(signal, FS).episodes
+    assert (episode.kind, episode.start_s, episode.stop_s) == pytest.approx(
+        ("VT", start_s, stop_s), abs=2
+    )
+
+
+def test_the_beats_between_two_long_bursts_are_found():
+    signal, expected = clean("classify")
+    signal, bursts = signal.copy(), np.r_[: 24 * FS, 46 * FS : 70 * FS]
+    signal[bursts] += 30 * np.random.default_rng(0).normal(size=len(bursts))
+    far = expected[(expected > 29 * FS) & (expected < 41 * FS)]
+    assert len(match_beats(far, beatimg.find_beats(signal, FS), FS)) == len(far) > 8
 
 
 @pytest.mark.parametrize(
