@@ -36,7 +36,7 @@ sweep:
         model: *compact-1d
 budgets:
   cpu:
-    budget_note: Each network trains on 38,400 drawn beats, three tenths of the recipe's own number.
+    budget_note: Each network trains on 38,400 sampled beats, three tenths of the recipe's own number.
     train: {epochs: 3, validation_beats: 1000}
   smoke:
     data: {records: [101, 208, 209, 223, 100, 200, 232], first_s: 10}

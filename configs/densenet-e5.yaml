@@ -12,7 +12,7 @@ transfer:
 budgets:
   cpu:
     budget_note: >-
-      Not the study's size: the stride-2 stem, one fold of five, and 6,000 drawn beats under a
+      Not the study's size: the stride-2 stem, one fold of five, and 6,000 sampled beats under a
       one-cycle schedule.
     data.allow_partial: true
     train:

@@ -6,7 +6,7 @@ data:
 budgets:
   cpu:
     budget_note: >-
-      Not the study's size: the stride-2 stem, one fold of five, and 3,000 drawn beats under a
+      Not the study's size: the stride-2 stem, one fold of five, and 3,000 sampled beats under a
       one-cycle schedule, from whichever records are at hand.
     train.epoch_beats: 1000
   smoke:

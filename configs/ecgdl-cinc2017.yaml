@@ -14,7 +14,7 @@ budgets:
   cpu:
     budget_note: >-
       Five folds in place of ten, of whichever records are at hand, with one of the study's
-      networks. Each fold trains on 3,200 drawn sequences or 9,600 windows or beats, in equal shares
+      networks. Each fold trains on 3,200 sampled sequences or 9,600 windows or beats, in equal shares
       of the classes and batches of 64, under a one-cycle schedule that peaks at 0.003.
     data.allow_partial: true
     train.sampler: class

@@ -35,8 +35,8 @@ budgets:
   cpu:
     budget_note: >-
       All ten folds, but only the study's best segmentation. The slower a network, the less it
-      trains: a fold has 64,000 drawn beats for acharya, 16,000 for resnet1d and gruattnet, 6,400
-      for rtacnn and 38,400 of 64×64 pixels for the DenseNet. They are drawn in fixed shares of the
+      trains: a fold has 64,000 sampled beats for acharya, 16,000 for resnet1d and gruattnet, 6,400
+      for rtacnn and 38,400 of 64×64 pixels for the DenseNet. They are sampled in fixed shares of the
       classes, in batches of 64 under a one-cycle schedule that peaks at 0.003.
     train:
       epochs: 1

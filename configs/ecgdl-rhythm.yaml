@@ -28,7 +28,7 @@ budgets:
   cpu:
     budget_note: >-
       Five folds in place of ten, with one size of window and one of the study's networks. Each fold
-      trains on 9,600 drawn segments, in equal shares of the classes and batches of 64, under a
+      trains on 9,600 sampled segments, in equal shares of the classes and batches of 64, under a
       one-cycle schedule that peaks at 0.003. The context images have 64×64 pixels, and those of
       windows 96×96.
     split.folds: 5

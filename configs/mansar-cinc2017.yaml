@@ -11,7 +11,7 @@ split:
   test_share: 0.1
 budgets:
   cpu:
-    budget_note: 100,000 drawn beats under a one-cycle schedule, from whichever records are at hand.
+    budget_note: 100,000 sampled beats under a one-cycle schedule, from whichever records are at hand.
     data.allow_partial: true
   smoke:
     data.records: [A00001, A00002, A00003, A00004, A00005, A00008]

@@ -25,7 +25,7 @@ train:
   precision: fp32
 budgets:
   cpu:
-    budget_note: Each network trains on 100,000 drawn beats, about one epoch, under a one-cycle schedule.
+    budget_note: Each network trains on 100,000 sampled beats, about one epoch, under a one-cycle schedule.
     train:
       epochs: 2
       epoch_beats: 50000

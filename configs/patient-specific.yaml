@@ -1,7 +1,7 @@
 extends: context-images
 title: Adapted to each DS2 patient on the first five minutes
 description: >-
-  The model of context-images, fine-tuned for each DS2 record. Half of the drawn beats come from
+  The model of context-images, fine-tuned for each DS2 record. Half of the sampled beats come from
   DS1, so that it keeps the classes that the five minutes lack.
 data:
   extra_leads: false

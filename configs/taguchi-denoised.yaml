@@ -9,6 +9,6 @@ model:
 budgets:
   cpu:
     budget_note: >-
-      The whole set at full size, but one fold of ten, and 8,000 drawn beats (a third of an
+      The whole set at full size, but one fold of ten, and 8,000 sampled beats (a third of an
       epoch) under a one-cycle schedule that peaks at twice the study's rate.
     train: {epochs: 1, epoch_beats: 8000, validation_beats: 300}

@@ -13,7 +13,7 @@ sweep:
 budgets:
   cpu:
     budget_note: >-
-      One fold of ten, the small network of row 3 in place of rows 21 and 10, and 6,000 drawn
+      One fold of ten, the small network of row 3 in place of rows 21 and 10, and 6,000 sampled
       beats a trial (a quarter of an epoch) under a one-cycle schedule that peaks at the study's rate.
     train: {epochs: 1, epoch_beats: 6000, lr: 1e-3, validation_beats: 300}
     sweep.factors.beats:

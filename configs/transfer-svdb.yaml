@@ -38,7 +38,7 @@ sweep:
       from scratch: {}
 budgets:
   cpu:
-    budget_note: Each network trains on 192,000 drawn beats, from whichever records are at hand.
+    budget_note: Each network trains on 192,000 sampled beats, from whichever records are at hand.
     data.allow_partial: true
     train.validation_beats: 300
   smoke:
