@@ -108,7 +108,7 @@ def headline(*results: Result) -> str:
 
 
 def seeds(*results: Result) -> str:
-    """Runs with different seeds, and `evaluate` on both leads of the first so many."""
+    """Runs with different seeds, and `evaluate` on both leads of each."""
     header = ["Leads", "Seed", *(f"F1 {c}" for c in "NSVF"), "Macro F1", "Macro F1 of N, S, V"]
     one = [r for r in results if "recipe" in r]
     both, rows = [r for r in results if "recipe" not in r], []
