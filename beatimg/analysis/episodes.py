@@ -115,8 +115,8 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
         of_beats = np.interp(grid, beats_s, verdict.finding(VT)[readable])
         chances = np.where(ends[1] > ends[0], (chances + of_beats) / 2, chances)
     clear = np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0) > _CLEAR_BEAT
-    for ends_s in slow_stretches(times_s, clear & readable):
-        chances[slice(*np.searchsorted(grid, ends_s))] = 0
+    for start_s, stop_s in slow_stretches(times_s, clear & readable):
+        chances[np.searchsorted(grid, start_s) : np.searchsorted(grid, stop_s)] = 0
     smooth = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
     runs = _runs_above(smooth, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
