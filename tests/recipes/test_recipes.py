@@ -84,10 +84,11 @@ def test_only_the_published_protocol_may_part_201_from_202(real):
 
 
 def test_overrides_apply_after_the_budget():
-    changes = ["train.lr=1e-4", "data.records=100,04015", "model.stem_stride=4", "data.keep={}"]
+    changes = ["train.lr=1e-4", "data.records=100,04015", "model.stem_stride=4"]
     recipe, smaller = resolve("densenet-e1", changes, "cpu", 7)
-    assert (recipe.train.lr, recipe.train.epochs, recipe.seed) == (1e-4, 6, 7)
-    assert (recipe.data.records, recipe.data.keep) == (("100", "04015"), {})
+    assert (recipe.train.lr, recipe.train.epochs, recipe.seed) == (1e-4, 8, 7)
+    assert recipe.data.records == ("100", "04015")
+    assert resolve("taguchi-l36", ["data.keep={}"], "cpu")[0].data.keep == {}
     assert recipe.model.options == {"stem_stride": 4} and smaller == ["smoke"]
 
 

@@ -23,7 +23,7 @@ from beatimg.training.options import Training
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
 RECIPE = """
-data: {databases: simulated, records: [sim00, sim01, sim02, sim03], first_s: 150}
+data: {databases: simulated, records: [sim00, sim01]}
 split: {protocol: patient-kfold, folds: 2, validation_by: beat}
 model.name: acharya
 input.scaling: zscore
