@@ -31,6 +31,7 @@ def test_the_contract(name):
     x = torch.randn(8, *shape) + y.reshape(-1, *[1] * len(shape))
 
     def loss():
+        torch.manual_seed(0)  # So that dropout's luck does not hide the gain.
         return nn.functional.cross_entropy(model(x), y)
 
     optimizer, before = torch.optim.Adam(model.parameters(), 3e-4), loss().item()

@@ -105,7 +105,7 @@ def test_indices_are_those_of_the_callers_peaks(patient):
 
 def test_any_other_model_is_reviewed_on_shape_and_timing(patient, truth):
     config = ModelConfig(
-        model="timm/test_resnet",
+        model="timm/resnet10t",
         options={"pretrained": False},
         classes=("usual", "odd"),
         input=Preparation(size=32),
