@@ -13,6 +13,7 @@ from beatimg.detection.beats import PAUSE_S, ventricular_at
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import BEAT
 from beatimg.preprocess.quality import runs_of
+from beatimg.preprocess.signal import blockwise
 
 _AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
 _SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
@@ -108,17 +109,22 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
     """
     end_s, readable = leads[0].recording.duration_s, verdict.readable
     grid = np.arange(0, end_s, _STEP_S)
-    chances = ventricular_at(leads, grid)
-    if readable.any():
-        beats_s = times_s[readable]
-        ends = np.searchsorted(beats_s, [grid - _NEAR_BEAT_S, grid + _NEAR_BEAT_S])
-        of_beats = np.interp(grid, beats_s, verdict.finding(VT)[readable])
-        chances = np.where(ends[1] > ends[0], (chances + of_beats) / 2, chances)
+    beats_s, of_beats = times_s[readable], verdict.finding(VT)[readable]
+
+    def chances_at(at_s: np.ndarray) -> np.ndarray:
+        own = ventricular_at(leads, at_s)
+        if not len(beats_s):
+            return own
+        ends = np.searchsorted(beats_s, [at_s - _NEAR_BEAT_S, at_s + _NEAR_BEAT_S])
+        return np.where(ends[1] > ends[0], (own + np.interp(at_s, beats_s, of_beats)) / 2, own)
+
+    chances = blockwise(grid, chances_at, 0, in_place=False)
     clear = np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0) > _CLEAR_BEAT
     for start_s, stop_s in slow_stretches(times_s, clear & readable):
         chances[np.searchsorted(grid, start_s) : np.searchsorted(grid, stop_s)] = 0
-    smooth = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
-    runs = _runs_above(smooth, _VT_BEGINS, _VT_LASTS)
+    width = round(_VT_WINDOW_S / _STEP_S)
+    blockwise(chances, lambda part: ndimage.uniform_filter1d(part, width), width, in_place=True)
+    runs = _runs_above(chances, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
     clear_s = times_s[clear]
     return [

@@ -19,7 +19,7 @@ _REFRACTORY_S, _BETWEEN_LEADS_S, _SAME_PEAK_S = 0.19, 0.064, 0.12
 _ENOUGH, _ENOUGH_IF_PROPOSED, _ENOUGH_IF_EAGER = 0.55, 0.3, 0.12
 # The rest of a peak's chance is the leads' mean. So one clean lead can vouch for a beat.
 _BEST_LEAD = 0.3
-_BLOCK_FRAMES = 1 << 18
+_BLOCK_FRAMES, _MARGIN_FRAMES = 1 << 18, 1 << 10
 # Between two beats, from the T wave's end to the next P wave, a pause stays below this share of
 # their height.
 _T_WAVE_S, _BEFORE_BEAT_S, _QUIET = 0.55, 0.15, 0.45
@@ -51,14 +51,15 @@ def peaks_of(leads: list[Lead], eager: bool = False) -> np.ndarray:
 def _candidates(leads: list[Lead]) -> np.ndarray:
     """The times at which some lead may show a beat."""
     step_s, count = STRIDE / leads[0].rate, leads[0].frames.shape[1]
-    best = np.zeros(count + 2, np.float32)  # A zero at each end lets a peak lie on the edge.
-    for _, own in blocks(count, _BLOCK_FRAMES, 0):
-        times_s = np.arange(own.start, own.stop) * step_s
+    apart, found = round(_REFRACTORY_S * FRAMES_A_SECOND), [np.empty(0)]
+    for wide, own in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
+        times_s = np.arange(wide.start, wide.stop) * step_s
         seen = np.array([lead.at(times_s, BEAT) for lead in leads]) * lead_weights(leads, times_s)
-        best[1:-1][own] = seen.max(0)
-    best[1:-1] = ndimage.correlate1d(best[1:-1], [0.25, 0.5, 0.25])
-    apart = round(_REFRACTORY_S * FRAMES_A_SECOND)
-    return (signal.find_peaks(best, _ENOUGH_IF_EAGER / 2, distance=apart)[0] - 1) * step_s
+        # A zero at each end lets a peak lie on the edge.
+        best = np.pad(ndimage.correlate1d(seen.max(0), [0.25, 0.5, 0.25]), 1)
+        frames = signal.find_peaks(best, _ENOUGH_IF_EAGER / 2, distance=apart)[0] - 1 + wide.start
+        found.append(frames[(frames >= own.start) & (frames < own.stop)])
+    return np.concatenate(found) * step_s
 
 
 def ventricular_at(leads: list[Lead], times_s: np.ndarray) -> np.ndarray:
@@ -91,18 +92,20 @@ def restless_gaps(
     """Long gaps between beats in which no lead is quiet. They may hide beats."""
     rows = np.flatnonzero(np.diff(times_s) >= PAUSE_S)
     rows = rows[~touched(known, times_s[rows], times_s[rows + 1])]
-    gaps = ((float(times_s[k]), float(times_s[k + 1])) for k in rows)
+    gaps = np.c_[times_s[rows], times_s[rows + 1]]
+    quiet = np.zeros(len(gaps), bool)
+    for lead in leads:
+        for k in np.flatnonzero(~quiet & ~touched(lead.unreadable, *gaps.T)):
+            quiet[k] = _is_quiet(lead, *gaps[k])
     return [
         Stretch(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S, "noisy")
-        for start_s, stop_s in gaps
-        if not any(_is_quiet(lead, start_s, stop_s) for lead in leads)
+        for start_s, stop_s in gaps[~quiet].tolist()
     ]
 
 
 def _is_quiet(lead: Lead, start_s: float, stop_s: float) -> bool:
     height = min(lead.swing(at_s - 0.1, at_s + 0.1) for at_s in (start_s, stop_s))
-    readable = not touched(lead.unreadable, np.array([start_s]), np.array([stop_s]))[0]
-    return readable and lead.swing(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S) < _QUIET * height
+    return lead.swing(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S) < _QUIET * height
 
 
 def find_peaks(recording: Recording, eager: bool = False) -> tuple[np.ndarray, np.ndarray]:

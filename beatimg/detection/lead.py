@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from beatimg.beats import Stretch
+from beatimg.console import progress_of
 from beatimg.detection.network import (
     BEAT,
     FRAMES_A_SECOND,
@@ -18,13 +19,16 @@ from beatimg.detection.network import (
 from beatimg.preprocess.gain import apply_gain, compress
 from beatimg.preprocess.peaks import propose_peaks
 from beatimg.preprocess.quality import find_dead, runs_of, spans, touched, without_signal
-from beatimg.preprocess.signal import remove_baseline, resample
+from beatimg.preprocess.signal import blocks, blockwise, remove_baseline, resample
 from beatimg.recording import Recording
 
 # The settings were chosen on the development patients.
 _TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
 _CLEAR_BEAT, _CLEAR_NOISE = 0.97, 0.35
 _SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
+# In samples, and multiples of `STRIDE`. A longer lead is never copied whole.
+_AT_A_TIME, _MARGIN = 6 * 3600 * FS, 300 * FS
+_WORTH_A_BAR = 2 * 3600 * FS
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +82,33 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
         for part in held:
             signal[part] = np.nan
         unbroken = _levelled(signal, recording.fs)[0]
-    scaled = compress(apply_gain(unbroken, FS))
-    # So that swapped electrodes give exactly the same beats.
-    scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
-    frames = read_frames(scaled)
+    frames, proposed = _scanned(unbroken, detector)
     dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
         frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)] = [[0], [1], [0]]
-    proposed = propose_peaks(scaled, detector) if detector else np.empty(0)
     return Lead(
         recording, level, ratio, unbroken, frames, proposed / rate, tuple(sorted(dead + noisy))
     )
+
+
+def _scanned(level: np.ndarray, detector: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """The network's (3, frames) probabilities, and the samples that the library proposes."""
+    frames, proposed = np.empty((3, -(-len(level) // STRIDE)), np.float32), [np.empty(0)]
+    parts = list(blocks(len(level), _AT_A_TIME, _MARGIN))
+    total = sum(wide.stop - wide.start for wide, _ in parts)
+    with progress_of("Finding beats", total, _WORTH_A_BAR) as advance:
+        for wide, own in parts:
+            scaled = compress(apply_gain(level[wide], FS))
+            # So that swapped electrodes give exactly the same beats.
+            scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
+            into = frames[:, own.start // STRIDE : -(-own.stop // STRIDE)]
+            first = (own.start - wide.start) // STRIDE
+            into[:] = read_frames(scaled, advance)[:, first : first + into.shape[1]]
+            if detector:
+                peaks = propose_peaks(scaled, detector) + wide.start
+                proposed.append(peaks[(peaks >= own.start) & (peaks < own.stop)])
+    return frames, np.concatenate(proposed)
 
 
 def _levelled(signal: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
@@ -113,10 +132,11 @@ def _holds_beats(frames: np.ndarray, stretch: Stretch, rate: float) -> bool:
 
 
 def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -> list[Stretch]:
-    noise = frames[NOISE] * (1 - frames[VENTRICULAR])
+    noise, width = 1 - frames[VENTRICULAR], round(_NOISE_S * FRAMES_A_SECOND)
+    noise *= frames[NOISE]
     for start_s, stop_s in spans(dead):
         noise[round(start_s * rate) : round(stop_s * rate)] = 0
-    noise = ndimage.uniform_filter1d(noise, round(_NOISE_S * FRAMES_A_SECOND))
+    blockwise(noise, lambda part: ndimage.uniform_filter1d(part, width), width, in_place=True)
     return [
         Stretch(first / rate, min(end_s, stop / rate), "noisy")
         for first, stop in runs_of(noise > _STILL_NOISY).tolist()

@@ -1,5 +1,6 @@
 """The small network that reads a lead and says, 31 times a second, what it sees there."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import safetensors.torch
 import torch
 from torch import nn
 
-from beatimg.console import progress_of
 from beatimg.models.network import folded_layers
 from beatimg.models.resnet_compact import Residual
 from beatimg.preprocess.signal import blocks
@@ -27,7 +27,6 @@ _WIDTH = 32
 # An output depends on 2 s of signal to each side, and on nothing further away.
 _DILATIONS = (1, 2, 4, 8, 16, 24, 1)
 _BLOCK_FRAMES, _MARGIN_FRAMES = 8192, 64
-_LONG_FRAMES = round(2 * 3600 * FRAMES_A_SECOND)
 
 
 def _unit(inputs: int, outputs: int, kernel: int, stride: int = 1, gap: int = 1) -> nn.Sequential:
@@ -64,14 +63,19 @@ def bundled_detector() -> nn.Module:
     return folded_layers(network.eval())
 
 
-def read_frames(compressed: np.ndarray) -> np.ndarray:
-    """The (3, frames) probabilities of a signal at `FS` that has been through `compress`."""
+def read_frames(
+    compressed: np.ndarray, advance: Callable[[int], object] = lambda _: None
+) -> np.ndarray:
+    """The (3, frames) probabilities of a signal at `FS` that has been through `compress`.
+
+    `advance` is told how many more samples are done.
+    """
     network, count = bundled_detector(), -(-len(compressed) // STRIDE)
     frames = np.empty((3, count), np.float32)
-    with torch.no_grad(), progress_of("Finding beats", count, _LONG_FRAMES) as advance:
+    with torch.no_grad():
         for wide, own in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
             part = torch.from_numpy(compressed[wide.start * STRIDE : wide.stop * STRIDE])
             found = network(part[None])[0].sigmoid().numpy()
             frames[:, own] = found[:, own.start - wide.start : own.stop - wide.start]
-            advance(own.stop - own.start)
+            advance((own.stop - own.start) * STRIDE)
     return frames

@@ -20,9 +20,10 @@ def blocks(length: int, size: int, margin: int) -> Iterator[tuple[slice, slice]]
         yield slice(max(0, start - margin), min(length, stop + margin)), slice(start, stop)
 
 
-def _blockwise(
+def blockwise(
     signal: np.ndarray, work: Callable[[np.ndarray], np.ndarray], margin: int, in_place: bool
 ) -> np.ndarray:
+    """The result of a filter that reaches no further than `margin` samples to each side."""
     out = signal if in_place else np.empty(len(signal), np.float32)
     parts = list(blocks(len(signal), BLOCK, margin))
     # A block is stored only when the next one has read its margin.
@@ -90,7 +91,7 @@ def remove_baseline(signal: np.ndarray, fs: float, in_place: bool = False) -> np
         wander = ndimage.median_filter(ndimage.median_filter(padded, short), long)
         return part - wander[long:-long]
 
-    return _blockwise(signal, work, short + long, in_place)
+    return blockwise(signal, work, short + long, in_place)
 
 
 def denoise_db8(signal: np.ndarray, in_place: bool = False) -> np.ndarray:
@@ -108,4 +109,4 @@ def denoise_db8(signal: np.ndarray, in_place: bool = False) -> np.ndarray:
         details = [np.sign(d) * np.maximum(np.abs(d) - limit, 0) for d in details]
         return pywt.waverec([smooth, *details], "db8")[: len(part)]
 
-    return _blockwise(signal, work, 256, in_place)
+    return blockwise(signal, work, 256, in_place)

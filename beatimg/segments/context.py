@@ -53,8 +53,10 @@ def find_context(
     begins = np.clip((steps + 0.5) * step - span / 2, 0, max(0.0, len(signal) - span))
     usual_beats = np.empty((len(steps), before + after), np.float32)
     gain, mean_rr = np.empty(len(steps)), np.empty(len(steps))
-    for k, begin in enumerate(begins):
-        rows = np.arange(*np.searchsorted(centres, [begin, begin + span]))
+    # In one call, since each search for a fraction converts all of the centres.
+    firsts, stops = np.searchsorted(centres, [begins, begins + span])
+    for k, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
+        rows = np.arange(first, stop)
         if len(others) >= _LEAST_TYPICAL:
             rows = _typical_rows(others, rows)
         with_rr = rows[timed[rows]]

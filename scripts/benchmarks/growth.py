@@ -62,9 +62,11 @@ def apart(work: Callable[..., dict[str, float]], *sizes: Any) -> dict[str, float
 
 
 def measure() -> dict[str, Any]:
+    # A machine's speed drifts, so the day is the median of three around the ten days.
+    first, ten_days, *later = (apart(classifying, hours) for hours in (24, 240, 24, 24))
     return {
-        "classify a day": apart(classifying, 24),
-        "classify ten days": apart(classifying, 240),
+        "classify a day": sorted([first, *later], key=lambda found: found["seconds"])[1],
+        "classify ten days": ten_days,
         "run on MIT-BIH": apart(running, 1),
         "run on ten copies of it": apart(running, 10),
     }

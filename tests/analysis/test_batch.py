@@ -58,7 +58,7 @@ def test_a_long_recording_shows_its_progress_on_a_terminal(ecg, monkeypatch, cap
     monkeypatch.setenv("TERM", "xterm")
     beatimg.classify(ecg)
     assert not capsys.readouterr().err
-    monkeypatch.setattr("beatimg.detection.network._LONG_FRAMES", 100)
+    monkeypatch.setattr("beatimg.detection.lead._WORTH_A_BAR", 100)
     beatimg.classify(ecg)
     assert "Finding beats" in capsys.readouterr().err
 

@@ -15,6 +15,7 @@ import beatimg
 from beatimg import BeatimgError, BeatimgWarning
 from beatimg.classifier.bundled import BUNDLED, get_model
 from beatimg.classifier.gradcam import grad_cam
+from beatimg.databases.simulator import simulate
 from beatimg.models.network import Network
 
 FS = 360
@@ -65,7 +66,6 @@ def test_each_of_the_callers_peaks_gets_a_label_in_the_order_given(result):
 
 
 def test_prediction_prepares_beats_as_training_did(tiny_run):
-    from beatimg.databases.simulator import simulate
 
     name = tiny_run.metrics["records"]["test"][0]
     with open(tiny_run.folder / "predictions.csv") as file:
@@ -182,3 +182,17 @@ def test_grad_cam_points_at_the_evidence():
     x[:, 0, 3, 4] = x[:, 1, 12, 9] = 1
     heat = grad_cam(Network(nn.Sequential(nn.Identity()), head), x, torch.tensor([0, 1]))
     assert [np.argwhere(one).tolist() for one in heat] == [[[3, 4]], [[12, 9]]]
+
+
+def test_no_search_converts_all_the_beats_again_and_again(monkeypatch):
+    """That would make the time grow with the square of the length."""
+    converted, search = [], np.searchsorted
+
+    def counting(among, values, *rest, **more):
+        among = np.asarray(among)
+        converted.append(len(among) * (np.result_type(among, np.asarray(values)) != among.dtype))
+        return search(among, values, *rest, **more)
+
+    monkeypatch.setattr(np, "searchsorted", counting)
+    result = beatimg.classify(simulate(0, 600))
+    assert 0 < sum(converted) <= 4 * len(result)

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 from functools import cache
 
@@ -10,7 +11,7 @@ from sleepecg import get_toy_ecg
 import beatimg
 from beatimg.beats import Stretch
 from beatimg.databases.simulator import simulate
-from beatimg.detection import network
+from beatimg.detection import beats, lead, network
 from beatimg.detection.beats import find_peaks, unreadable_in_all
 from beatimg.evaluation.matching import match_beats
 from beatimg.preprocess.peaks import detect_peaks
@@ -62,6 +63,49 @@ def test_blocks_change_no_frame(monkeypatch):
     whole = network.read_frames(signal)
     monkeypatch.setattr(network, "_BLOCK_FRAMES", 100)
     np.testing.assert_allclose(network.read_frames(signal), whole, atol=1e-4)
+
+
+@pytest.fixture
+def shrink_blocks(monkeypatch):
+    def shrink():
+        monkeypatch.setattr(lead, "_AT_A_TIME", 120 * network.FS)
+        monkeypatch.setattr(lead, "_MARGIN", 100 * network.FS)
+        monkeypatch.setattr(beats, "_BLOCK_FRAMES", 1000)
+        monkeypatch.setattr("beatimg.preprocess.signal.BLOCK", 10_000)
+        monkeypatch.setattr("beatimg.preprocess.quality.BLOCK", 10_000)
+
+    return shrink
+
+
+def test_a_lead_that_is_read_in_parts_has_the_same_beats_and_noise(shrink_blocks):
+    signal = simulate(3, 601.3).signal.copy()
+    signal[310 * FS : 330 * FS] += np.random.default_rng(0).normal(0, 3, 20 * FS)
+    recording = beatimg.Recording(signal, FS)
+    whole = lead.read_lead(recording, "sleepecg")
+    peaks = beats.peaks_of([whole])
+    shrink_blocks()
+    parts = lead.read_lead(recording, "sleepecg")
+    np.testing.assert_allclose(parts.frames, whole.frames, atol=1e-4)
+    assert parts.unreadable == whole.unreadable != ()
+    assert abs(len(parts.proposed_s) - len(whole.proposed_s)) < 10
+    np.testing.assert_array_equal(beats.peaks_of([parts]), peaks)
+
+
+def test_finding_beats_copies_no_long_lead(shrink_blocks):
+    shrink_blocks()
+    short = simulate(3, 600, network.FS).signal
+
+    def peak_bytes(copies):
+        recording = beatimg.Recording(np.tile(short, copies), network.FS)
+        tracemalloc.start()
+        beats.peaks_of([lead.read_lead(recording, "sleepecg")])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    peak_bytes(1)  # It loads the libraries.
+    # The prepared lead counts 1, and the detector's outputs 3/8.
+    assert (peak_bytes(14) - peak_bytes(2)) / (12 * short.nbytes) < 1.7
 
 
 @pytest.mark.parametrize("fs", [100, 360, 1000])
