@@ -163,6 +163,13 @@ def show_run(done: "Run", as_json: bool = False) -> None:
             for row, trial in zip(metrics["comparison"]["rows"], metrics["trials"], strict=True)
         ]
         show_table([["Recall", *classes], *recalls])
+        natural = [
+            [row["run"], figure(trial["test_at_natural_shares"])]
+            for row, trial in zip(metrics["comparison"]["rows"], metrics["trials"], strict=True)
+            if trial.get("test_at_natural_shares") is not None
+        ]
+        if natural:
+            show_table([["At the classes' natural shares", metrics["metric"]], *natural])
         if analysis := metrics["analysis"]:
             best = (f"{name}={e['levels'][e['best']]}" for name, e in analysis["factors"].items())
             show(f"Best levels by validation {metrics['metric']}: {' '.join(best)}")

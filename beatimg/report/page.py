@@ -70,7 +70,8 @@ def figure_png(figure: "Figure") -> bytes:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     content = io.BytesIO()
-    figure.savefig(content, format="png")
+    # A wide legend can push the labels beyond the figure, where they would be cut off.
+    figure.savefig(content, format="png", bbox_inches="tight")
     return content.getvalue()
 
 

@@ -17,6 +17,7 @@ from beatimg.segments.traces import traces
 
 _MISTAKES = 24
 _MISTAKES_OF_A_KIND = 2
+_LEGEND_LETTERS = 32  # About so many fit below one panel.
 
 
 def run_report(
@@ -58,7 +59,15 @@ def _curves(history: Sequence[dict[str, float]]) -> bytes:
                 axes.plot([row["epoch"] for row in rows], values, ".-", **style)
         axes.set(title=title, xlabel="epoch")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.22))
+        axes.legend(
+            ncols=max(1, _LEGEND_LETTERS // (5 + max(map(len, lines.values()), default=0))),
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.22),
+            frameon=False,
+            handlelength=1,
+            handletextpad=0.5,
+            columnspacing=1,
+        )
     return figure_png(figure)
 
 

@@ -25,6 +25,8 @@ def sweep_report(summary: dict[str, Any], score: str, curves: dict[str, list[flo
         plot=png_uri(comparison_png(comparison)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
         validation=png_uri(_validation_curves(curves, score)) if curves else None,
+        some_grey=len(curves) > _MOST_NAMED,
+        natural=any(trial["test_at_natural_shares"] is not None for trial in summary["trials"]),
         curve=png_uri(curve_png(summary)) if summary["curve"] else None,
     )
 

@@ -135,6 +135,7 @@ def _entry(trial: Trial, run: Run, metric: str) -> dict[str, Any]:
         "levels": trial.levels,
         "validation": _validation(run, metric),
         "test": run.metrics[metric],
+        "test_at_natural_shares": (run.metrics.get("natural_shares") or {}).get(metric),
         "recall": {name: own["sensitivity"] for name, own in run.metrics["classes"].items()},
         "beats_drawn": run.metrics["cost"]["beats_drawn"],
         "transfer": {

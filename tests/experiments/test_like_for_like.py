@@ -1,10 +1,14 @@
 """What a comparison with the published studies rests on."""
 
 import csv
+import io
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from PIL import Image
 from sklearn import metrics
 
 import beatimg
@@ -12,6 +16,7 @@ from beatimg.evaluation.metrics import at_natural_shares
 from beatimg.experiments.data import load_beats
 from beatimg.recipes.files import built_in
 from beatimg.recipes.resolve import resolve
+from beatimg.report.run import _curves
 from beatimg.sweeps.trials import design_of, trials_of
 
 
@@ -52,6 +57,26 @@ def test_the_history_has_each_classs_recall_and_a_sweep_overlays_its_trials(tiny
     changes = {"train.epoch_beats": 16, "sweep.factors": {"train.lr": [0.001, 0.01]}}
     report = beatimg.run("demo", tiny | changes, out="sweep").report
     assert "validation score by epoch" in report.read_text()
+    assert "natural shares" not in report.read_text()
+
+
+def test_a_sweep_on_a_balanced_test_set_shows_the_natural_shares_too(tiny, command):
+    changes = {"train": {"epochs": 1, "epoch_beats": 16}, "data.keep": {"N": 0.2}}
+    Path("thin.yaml").write_text(json.dumps({"extends": "demo"} | tiny | changes))
+    out = command("sweep", "thin.yaml", "--vary", "train.lr=0.001,0.01", "--out", "sweep")[1]
+    sweep = beatimg.Run.open("sweep")
+    expected = sweep.trials[0].metrics["natural_shares"][sweep.metrics["metric"]]
+    assert f"{expected:.3f}" in out.partition("natural shares")[2]
+    assert f"<td>{expected:.3f}" in sweep.report.read_text().partition("at natural shares")[2]
+
+
+@pytest.mark.parametrize("classes", ["NSVFQ", ["SINUS", "STACH", "SBRAD", "SVTA", "AFIB", "AFL"]])
+def test_a_legend_of_many_classes_pushes_nothing_off_the_plot(classes):
+    scores = {"validation_loss": 0.1, "validation_accuracy": 0.97, "validation_macro_f1": 0.65}
+    scores |= {f"validation_recall_{name}": k % 2 for k, name in enumerate(classes)}
+    history = [{"fold": 1, "epoch": k, "train_loss": 0.247 / k} | scores for k in (1, 2)]
+    pixels = np.array(Image.open(io.BytesIO(_curves(history))).convert("L"))
+    assert pixels[:, [0, 1, 2, -3, -2, -1]].min() == 255 > pixels.min()
 
 
 @pytest.mark.parametrize("peaks", ["detected", "biosppy"])
