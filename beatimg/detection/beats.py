@@ -23,6 +23,9 @@ _BLOCK_FRAMES, _MARGIN_FRAMES = 1 << 18, 1 << 10
 # Between two beats, from the T wave's end to the next P wave, a pause stays below this share of
 # their height.
 _T_WAVE_S, _BEFORE_BEAT_S, _QUIET = 0.55, 0.15, 0.45
+# An amplifier that recovers from an overload shows no beats either, but its baseline drifts by
+# more than so many heights. No held-out patient had a part in this choice.
+_MOST_DRIFT = 2.0
 
 
 def peaks_of(leads: list[Lead], eager: bool = False) -> np.ndarray:
@@ -105,7 +108,11 @@ def restless_gaps(
 
 def _is_quiet(lead: Lead, start_s: float, stop_s: float) -> bool:
     height = min(lead.swing(at_s - 0.1, at_s + 0.1) for at_s in (start_s, stop_s))
-    return lead.swing(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S) < _QUIET * height
+    from_s, to_s, fs = start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S, lead.recording.fs
+    raw = lead.recording.signal[round(from_s * fs) : round(to_s * fs)]
+    raw = raw[np.isfinite(raw)]
+    steady = len(raw) > 0 and np.ptp(raw) < _MOST_DRIFT * height
+    return bool(steady and lead.swing(from_s, to_s) < _QUIET * height)
 
 
 def find_peaks(recording: Recording, eager: bool = False) -> tuple[np.ndarray, np.ndarray]:

@@ -141,6 +141,19 @@ def test_a_pause_is_reported_where_the_signal_is_quiet(ecg):
     )
 
 
+def test_a_pause_under_a_wandering_baseline_is_reported(ecg):
+    signal = without_beats(ecg, np.zeros)[0]
+    signal += 0.5 * np.sin(2 * np.pi * 0.25 * np.arange(len(signal)) / FS)
+    assert [episode.kind for episode in beatimg.classify(signal, FS).episodes] == ["pause"]
+
+
+def test_an_amplifiers_recovery_is_no_pause():
+    """From 209.4 s to 213.6 s of this part of record 208, only the other lead shows the beats."""
+    result = beatimg.classify(*get_toy_ecg())
+    assert not result.episodes
+    assert any(own.start_s < 210 and own.stop_s > 213 for own in result.unreadable)
+
+
 def waves(n):
     times_s = np.arange(n) / FS
     return np.sin(2 * np.pi * 5 * times_s + np.sin(2 * times_s))
