@@ -47,7 +47,7 @@ def day() -> dict[str, Any]:
         one, two = (long_record(Path(folder), 24, leads) for leads in (1, 2))
         exact = labels_in(command(one, "--precision", "fp32"))
         ways = {"two": partial(command, two), "one": partial(command, one)}
-        found = medians({"forward": forward, **ways}, 2)
+        found = medians({"forward": forward, **ways}, 5)
         ours = labels_in(one.with_name("out"))
     return {
         "beats": len(exact),
