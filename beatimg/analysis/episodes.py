@@ -13,7 +13,7 @@ from beatimg.detection.beats import PAUSE_S, ventricular_at
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import BEAT
 from beatimg.preprocess.quality import runs_of
-from beatimg.preprocess.signal import blockwise
+from beatimg.preprocess.signal import blockwise, smooth_in_place
 
 _AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
 _SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
@@ -122,8 +122,7 @@ def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> lis
     clear = np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0) > _CLEAR_BEAT
     for start_s, stop_s in slow_stretches(times_s, clear & readable):
         chances[np.searchsorted(grid, start_s) : np.searchsorted(grid, stop_s)] = 0
-    width = round(_VT_WINDOW_S / _STEP_S)
-    blockwise(chances, lambda part: ndimage.uniform_filter1d(part, width), width, in_place=True)
+    smooth_in_place(chances, round(_VT_WINDOW_S / _STEP_S))
     runs = _runs_above(chances, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
     clear_s = times_s[clear]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from beatimg.beats import Stretch
 from beatimg.console import progress_of
@@ -19,14 +18,14 @@ from beatimg.detection.network import (
 from beatimg.preprocess.gain import apply_gain, compress
 from beatimg.preprocess.peaks import propose_peaks
 from beatimg.preprocess.quality import find_dead, runs_of, spans, touched, without_signal
-from beatimg.preprocess.signal import blocks, blockwise, remove_baseline, resample
+from beatimg.preprocess.signal import blocks, remove_baseline, resample, smooth_in_place
 from beatimg.recording import Recording
 
 # The settings were chosen on the development patients.
 _TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
 _CLEAR_BEAT, _CLEAR_NOISE = 0.97, 0.35
 _SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
-# In samples, and multiples of `STRIDE`. A longer lead is never copied whole.
+# A long lead is scaled and scanned in parts, to save memory. In samples, as multiples of `STRIDE`.
 _AT_A_TIME, _MARGIN = 6 * 3600 * FS, 300 * FS
 _WORTH_A_BAR = 2 * 3600 * FS
 
@@ -132,11 +131,11 @@ def _holds_beats(frames: np.ndarray, stretch: Stretch, rate: float) -> bool:
 
 
 def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -> list[Stretch]:
-    noise, width = 1 - frames[VENTRICULAR], round(_NOISE_S * FRAMES_A_SECOND)
+    noise = 1 - frames[VENTRICULAR]
     noise *= frames[NOISE]
     for start_s, stop_s in spans(dead):
         noise[round(start_s * rate) : round(stop_s * rate)] = 0
-    blockwise(noise, lambda part: ndimage.uniform_filter1d(part, width), width, in_place=True)
+    smooth_in_place(noise, round(_NOISE_S * FRAMES_A_SECOND))
     return [
         Stretch(first / rate, min(end_s, stop / rate), "noisy")
         for first, stop in runs_of(noise > _STILL_NOISY).tolist()

@@ -37,6 +37,11 @@ def blockwise(
     return out
 
 
+def smooth_in_place(values: np.ndarray, width: int) -> None:
+    """Replace each value by the mean of the `width` values around it."""
+    blockwise(values, lambda part: ndimage.uniform_filter1d(part, width), width, in_place=True)
+
+
 def bridge_gaps(signal: np.ndarray) -> np.ndarray:
     """Draw straight lines over NaN and infinite samples, which would spread through a filter."""
     good = np.isfinite(signal)

@@ -66,7 +66,6 @@ def test_each_of_the_callers_peaks_gets_a_label_in_the_order_given(result):
 
 
 def test_prediction_prepares_beats_as_training_did(tiny_run):
-
     name = tiny_run.metrics["records"]["test"][0]
     with open(tiny_run.folder / "predictions.csv") as file:
         rows = [row for row in csv.DictReader(file) if row["record"] == name]
