@@ -6,7 +6,6 @@ import numpy as np
 
 from beatimg.recording import Recording
 
-EPISODE_KINDS = ("AF", "VT", "paced", "pause")
 # The class that EC57 keeps for paced beats, and for those that cannot be classified.
 UNREADABLE = "Q"
 
@@ -50,3 +49,5 @@ class LabelledBeats:
     recording: Recording
     leads: tuple[Recording, ...] = field(default=(), kw_only=True)
     episodes: tuple[Episode, ...] = field(default=(), kw_only=True)
+    # The parts of the "VT" `episodes` that are flutter or fibrillation, with the kind "VF".
+    _vf: tuple[Episode, ...] = field(default=(), kw_only=True)

@@ -9,7 +9,11 @@ from beatimg.errors import BeatimgError, unknown
 
 class Settings(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        populate_by_name=True,
     )
 
     @field_validator("*", mode="before")
@@ -42,7 +46,7 @@ def _groups_in(annotation: Any) -> list[type[Settings]]:
 def _keys(group: type[Settings], prefix: str = "") -> list[str]:
     keys = []
     for name, field in group.model_fields.items():
-        keys.append(prefix + name)
+        keys += [prefix + key for key in (field.alias, name) if key]
         for inner in _groups_in(field.annotation):
             keys += _keys(inner, f"{prefix}{name}.")
     return keys

@@ -8,7 +8,7 @@ data:
   extra_leads: false
 # A lone beat can have neither pooling nor made-up rhythms, so no network gets them.
 input.pool: 0
-train: {made_up_share: 0, epoch_beats: 12800}
+train: {synthetic_share: 0, epoch_beats: 12800}
 sweep:
   analyse: false
   metric: macro_f1_nsv

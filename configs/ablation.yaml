@@ -16,14 +16,14 @@ split:
   validation_by: beat
 input: {size: 64, line_width: 1}
 model: {name: small-cnn}
-train: {epochs: 2, epoch_beats: 32000, made_up_records: 300, validation_beats: 100}
+train: {epochs: 2, epoch_beats: 32000, synthetic_records: 300, validation_beats: 100}
 sweep:
   analyse: false
   metric: macro_f1_nsv
   repeats: 3
   factors:
     method:
-      context image: {train.made_up_share: 0, data.extra_leads: false, input.tachogram: false}
+      context image: {train.synthetic_share: 0, data.extra_leads: false, input.tachogram: false}
       and made-up recordings: {data.extra_leads: false, input.tachogram: false}
       and the second lead: {input.tachogram: false}
       and the tachogram: {}

@@ -33,8 +33,8 @@ train:
   schedule: one-cycle
   sampler: record
   class_mix: {N: 0.62, S: 0.15, V: 0.20, F: 0.03}
-  made_up_share: 0.6
-  made_up_records: 500
+  synthetic_share: 0.6
+  synthetic_records: 500
   validation_beats: 1000
   augment: {shift_s: 0.012, stretch: 0.15, gain: 0.3, flip_share: 0.5}
 budgets:
@@ -42,4 +42,4 @@ budgets:
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data.first_s: 20
-    train: {epochs: 2, epoch_beats: 128, made_up_records: 2}
+    train: {epochs: 2, epoch_beats: 128, synthetic_records: 2}

@@ -14,6 +14,6 @@ input:
   line_width: 1
 train:
   epochs: 6
-  made_up_share: 0
+  synthetic_share: 0
   epoch_beats: 1920
   class_mix: {N: 0.5, S: 0.2, V: 0.2, F: 0.1}

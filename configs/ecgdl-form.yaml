@@ -29,7 +29,7 @@ sweep:
               tachogram: true, pool: 48, size: 96}
       train: {epochs: 10, epoch_beats: 19200, patience: null, batch_size: 64, optimizer: adamw,
               lr: 3e-3, weight_decay: 0.05, schedule: one-cycle, sampler: record,
-              class_mix: {N: 0.65, SVEB: 0.15, VEB: 0.2}, made_up_share: 0.6, made_up_records: 500,
+              class_mix: {N: 0.65, SVEB: 0.15, VEB: 0.2}, synthetic_share: 0.6, synthetic_records: 500,
               augment: {shift_s: 0.012, stretch: 0.15, gain: 0.3, flip_share: 0.5}}
 budgets:
   cpu:
@@ -63,7 +63,7 @@ budgets:
         input.line_width: 1
         train.epochs: 1
         train.epoch_beats: 38400
-        train.made_up_records: 200
+        train.synthetic_records: 200
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data: {records: [200, 208, 209, 223, 232, 233], first_s: 20}
@@ -80,4 +80,4 @@ budgets:
           {model.name: rtacnn, train.loss: en, input: {fs: 300, before_s: 1.2, after_s: 1.2}}
     sweep.also:
       context DenseNet:
-        {<<: *context, train.epochs: 1, train.epoch_beats: 8, train.made_up_records: 2}
+        {<<: *context, train.epochs: 1, train.epoch_beats: 8, train.synthetic_records: 2}

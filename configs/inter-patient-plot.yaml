@@ -6,4 +6,4 @@ input:
   style: plot
 train:
   # A lone beat does not show the rhythm that made-up recordings vary.
-  made_up_share: 0
+  synthetic_share: 0

@@ -15,7 +15,7 @@ split:
 input:
   pool: 0
 train:
-  made_up_share: 0
+  synthetic_share: 0
   epochs: 8
   epoch_beats: 25600
   class_mix: {N: 0.76, S: 0.09, V: 0.12, F: 0.03}

@@ -16,7 +16,7 @@ train:
   epoch_beats: 3200
   lr: 1e-3
   own_share: 0.5
-  made_up_share: 0
+  synthetic_share: 0
 budgets:
   smoke:
     data.records: [208, 209, 200, 233]

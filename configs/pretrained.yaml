@@ -39,8 +39,8 @@ train:
   findings: true
   class_mix: {N: 0.44, S: 0.15, V: 0.15, F: 0.01, AF: 0.1, VT: 0.025, paced: 0.03, artefact: 0.045, other: 0.05}
   hard_normals: 5
-  made_up_share: 0.27
-  made_up_records: 8000
+  synthetic_share: 0.27
+  synthetic_records: 8000
   weak_share: 0.2
   noisy_share: 0.11
   noisy_records: 3500
@@ -55,4 +55,4 @@ budgets:
       records: [mitdb/107, mitdb/111, mitdb/208, 209, 210, 800, 803, I03, e0103, sele0121, 300, A00001, A00004, 418, ludb/8]
       rhythms: []
       first_s: 20
-    train: {epochs: 2, epoch_beats: 128, made_up_records: 12, noisy_records: 4}
+    train: {epochs: 2, epoch_beats: 128, synthetic_records: 12, noisy_records: 4}

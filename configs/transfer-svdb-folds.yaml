@@ -5,4 +5,4 @@ description: >-
 sweep: null
 split: {protocol: patient-kfold, folds: 3}
 transfer: {source: context-images, score_source: true}
-train: {lr: 1e-3, loss: en, made_up_share: 0.85}
+train: {lr: 1e-3, loss: en, synthetic_share: 0.85}

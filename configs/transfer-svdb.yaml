@@ -18,7 +18,7 @@ transfer:
 train:
   epochs: 10
   class_mix: {N: 0.7, S: 0.15, V: 0.149, F: 0.001}
-  made_up_records: 1000
+  synthetic_records: 1000
   validation_beats: 1000
 sweep:
   analyse: false
@@ -34,7 +34,7 @@ sweep:
       unchanged: {transfer.source: context-images, train.epochs: 0, split.labelled_patients: null}
       fine-tuned:
         transfer.source: context-images
-        train: {lr: 1e-3, loss: en, made_up_share: 0.85}
+        train: {lr: 1e-3, loss: en, synthetic_share: 0.85}
       from scratch: {}
 budgets:
   cpu:

@@ -16,8 +16,7 @@ from beatimg.console import say
 from beatimg.errors import BeatimgError
 from beatimg.io.listing import list_recordings
 from beatimg.io.read import name_of, recordings_inside
-
-Outcome = dict[str, Any] | BeatimgError  # A file's summary, or the reason why it has none.
+from beatimg.measures.cohort import Outcome
 
 
 def holds_several(paths: Sequence[Path]) -> bool:

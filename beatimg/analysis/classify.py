@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatimg.analysis.doubts import doubts_of, no_beats
-from beatimg.analysis.episodes import inside, pauses
+from beatimg.analysis.episodes import pauses
 from beatimg.analysis.inputs import as_leads, as_peaks
 from beatimg.analysis.judging import judge
 from beatimg.analysis.labelling import label
@@ -20,16 +20,17 @@ from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
 from beatimg.classifier.precision import PRECISIONS
 from beatimg.detection.beats import peaks_of, restless_gaps, unreadable_in_all
+from beatimg.detection.classical import DETECTORS, detect_peaks
 from beatimg.detection.lead import Lead, read_lead
+from beatimg.detection.quality import find_dead, find_noisy, without_signal
+from beatimg.detection.wrong_rate import rate_that_shows_beats
 from beatimg.devices import Device, checked, using
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
+from beatimg.intervals import inside, spans, touched
 from beatimg.io.leads import Leads
 from beatimg.io.results import Source
-from beatimg.preprocess.peaks import DETECTORS, detect_peaks
-from beatimg.preprocess.quality import find_dead, find_noisy, spans, touched, without_signal
 from beatimg.preprocess.signal import move_samples
-from beatimg.preprocess.wrong_rate import rate_that_shows_beats
 from beatimg.recording import Recording
 
 MIN_S = 6.0

@@ -7,8 +7,8 @@ import numpy as np
 from beatimg.beats import Stretch
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import FS
+from beatimg.detection.wrong_rate import is_human
 from beatimg.preprocess.signal import move_samples
-from beatimg.preprocess.wrong_rate import is_human
 from beatimg.recording import Recording
 
 _FEW_BEATS, _MOST_COMPARED = 5, 500

@@ -12,7 +12,7 @@ from beatimg.classes import AF, PACED, VT
 from beatimg.detection.beats import PAUSE_S, ventricular_at
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import BEAT
-from beatimg.preprocess.quality import runs_of
+from beatimg.intervals import inside, merged, runs_of
 from beatimg.preprocess.signal import blockwise, smooth_in_place
 
 _AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
@@ -25,24 +25,6 @@ _FAINT, _CELL_S, _LOUD_CELLS, _BEATS_BEFORE = 0.2, 0.5, 4, 9
 _PACED, _SURELY_PACED, _LEAST_PACED_SHARE, _PACED_IN_A_ROW, _PACED_BRIDGE_S = 0.5, 0.8, 0.1, 30, 5.0
 # An episode that is made of beats reaches this far beyond its first and last peaks.
 _MARGIN_S = 0.1
-
-
-def inside(episodes: Sequence[Episode], kind: str, times_s: np.ndarray) -> np.ndarray:
-    """Which of `times_s` lie in an episode of this kind."""
-    own = sorted((e.start_s, e.stop_s) for e in episodes if e.kind == kind)
-    starts, stops = np.reshape(own, (-1, 2)).T
-    return np.searchsorted(starts, times_s, "right") > np.searchsorted(stops, times_s, "left")
-
-
-def merged(episodes: Sequence[Episode], bridge_s: float = 0.0) -> list[Episode]:
-    """Episodes of one kind, joined where no more than `bridge_s` lies between them."""
-    found: list[Episode] = []
-    for own in sorted(episodes):
-        if found and own.start_s - found[-1].stop_s <= bridge_s:
-            found[-1] = Episode(found[-1].start_s, max(found[-1].stop_s, own.stop_s), own.kind)
-        else:
-            found.append(own)
-    return found
 
 
 def _runs_above(values: np.ndarray, begins: float, lasts: float) -> list[tuple[int, int]]:

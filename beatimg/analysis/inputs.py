@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from beatimg.arrays import as_array, as_rate, kind_of
 from beatimg.errors import BeatimgError
 from beatimg.io.leads import Leads, choose_leads, find_leads
-from beatimg.io.npy import from_array
 from beatimg.io.read import read, read_leads
+from beatimg.io.readers.npy import from_array
 from beatimg.recording import Recording, check_rate
 
 _TAKEN = (

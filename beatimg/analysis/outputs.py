@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.analysis.episodes import inside
 from beatimg.beats import LabelledBeats
 from beatimg.classes import CLASSES
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import cannot_write, free_path, write_csv, write_json, write_text
+from beatimg.intervals import inside
 from beatimg.io.results import BEATS, REPORT, SUMMARY, Source
 from beatimg.io.write_ann import write_annotations
 from beatimg.preprocess.signal import blocks, move_samples

@@ -8,13 +8,13 @@ import numpy as np
 
 from beatimg.analysis.examples import examples_of
 from beatimg.analysis.outputs import beat_columns, put_review_aside, save_results
-from beatimg.analysis.summary import Labeller, summarise
 from beatimg.arrays import as_path
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.classifier.model import Model
 from beatimg.files import PathLike
 from beatimg.io.results import Source
+from beatimg.measures.summary import Labeller, summarise
 from beatimg.raster.styles import legend
 from beatimg.report.recording import recording_report
 from beatimg.segments.table import Segments

@@ -62,7 +62,7 @@ def classify(
     with _importing():
         from beatimg.analysis.batch import classify_files, holds_several
         from beatimg.analysis.classify import check_options
-        from beatimg.analysis.overview import write_overview
+        from beatimg.measures.cohort import write_overview
 
     check_options(detector, precision, device)
     several = holds_several(files)

@@ -17,10 +17,10 @@ from beatimg.databases.labelling import (
 from beatimg.databases.load import listing_of, load_record, skipping, verify
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
-from beatimg.io.beat_table import read_beat_table
 from beatimg.io.labels import classes_of, read_labels
-from beatimg.io.rdann import read_listing
-from beatimg.io.wfdb import read_annotations, with_extension
+from beatimg.io.readers.beat_table import read_beat_table
+from beatimg.io.readers.rdann import read_listing
+from beatimg.io.readers.wfdb import read_annotations, with_extension
 
 
 @dataclass(frozen=True)

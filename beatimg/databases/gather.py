@@ -10,7 +10,7 @@ from beatimg.databases.catalogue import excerpt_of
 from beatimg.databases.download import download
 from beatimg.databases.load import listing_of
 from beatimg.errors import BeatimgError, warn
-from beatimg.io.wfdb import with_extension
+from beatimg.io.readers.wfdb import with_extension
 
 Chosen = list[tuple[Card, str]]
 

@@ -10,7 +10,7 @@ from beatimg.databases.card import Card
 from beatimg.databases.dictionary import FORM, RHYTHM, common_names
 from beatimg.databases.task import Task
 from beatimg.errors import BeatimgError
-from beatimg.io.wfdb import read_header
+from beatimg.io.readers.wfdb import read_header
 from beatimg.recording import Annotations
 
 # Beats that a user labelled have only their class. These are the common names that stand for it.

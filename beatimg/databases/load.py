@@ -12,9 +12,15 @@ from beatimg.databases.checksums import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
 from beatimg.errors import BeatimgError
 from beatimg.io.leads import Leads, choose_lead, find_leads, with_further_leads
-from beatimg.io.rdann import listing_beside, read_listing
 from beatimg.io.read import read, read_leads, wfdb_base
-from beatimg.io.wfdb import lead_names, read_annotations, read_header, read_wfdb, samples_per_frame
+from beatimg.io.readers.rdann import listing_beside, read_listing
+from beatimg.io.readers.wfdb import (
+    lead_names,
+    read_annotations,
+    read_header,
+    read_wfdb,
+    samples_per_frame,
+)
 from beatimg.recording import Annotations, Recording
 
 _MOST_REASONS = 5

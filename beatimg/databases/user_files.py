@@ -12,11 +12,11 @@ from beatimg.databases.recording_list import card_of_list, file_column
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import read_json
 from beatimg.io.labels import COLUMNS
-from beatimg.io.rdann import listing_beside
 from beatimg.io.read import exists, name_of, recordings_in, wfdb_base
+from beatimg.io.readers.rdann import listing_beside
+from beatimg.io.readers.wfdb import with_extension
 from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION
 from beatimg.io.sheet import has_columns, read_sheet
-from beatimg.io.wfdb import with_extension
 
 PATIENTS = "patients.csv"
 

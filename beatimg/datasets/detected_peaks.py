@@ -6,8 +6,8 @@ import numpy as np
 
 from beatimg.datasets.records import Reference
 from beatimg.detection.beats import find_peaks
+from beatimg.detection.classical import detect_peaks
 from beatimg.evaluation.matching import WINDOW_S, match_beats
-from beatimg.preprocess.peaks import detect_peaks
 
 
 @dataclass

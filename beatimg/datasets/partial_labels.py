@@ -14,7 +14,7 @@ from beatimg.databases.card import Card
 from beatimg.databases.dictionary import RHYTHM, common_names
 from beatimg.databases.labelling import episodes_of
 from beatimg.databases.task import Task
-from beatimg.preprocess.quality import runs_of
+from beatimg.intervals import runs_of
 from beatimg.recording import Annotations
 
 ANY, IN_AF = OR.join("NSVF"), OR.join("NVF")

@@ -16,7 +16,7 @@ from beatimg.datasets.partial_labels import rhythm_at
 from beatimg.datasets.rhythms import ATRIAL, FIBRILLATING, FUSION, NORMAL, VENTRICULAR, Rhythm
 from beatimg.errors import BeatimgError
 from beatimg.files import cache_folder, write_bytes
-from beatimg.io.wfdb import read_annotations, with_extension
+from beatimg.io.readers.wfdb import read_annotations, with_extension
 
 LABELS_ONLY = "labels-only"
 _SHORTEST_S, _LONGEST_S = 0.25, 3.0

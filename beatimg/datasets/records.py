@@ -19,13 +19,14 @@ from beatimg.databases.labelling import (
 )
 from beatimg.databases.load import load_record
 from beatimg.databases.task import Task
+from beatimg.detection.classical import detect_peaks
+from beatimg.detection.quality import find_dead, find_noisy, without_signal
 from beatimg.errors import BeatimgError
-from beatimg.io.beat_table import POINTS, read_beat_table
+from beatimg.intervals import touched
 from beatimg.io.labels import classes_of, read_labels
-from beatimg.io.wfdb import read_annotations, with_extension
+from beatimg.io.readers.beat_table import POINTS, read_beat_table
+from beatimg.io.readers.wfdb import read_annotations, with_extension
 from beatimg.labels import named
-from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import find_dead, find_noisy, touched, without_signal
 from beatimg.recording import Recording
 from beatimg.segments.cut import cut, cut_spans, from_rows
 from beatimg.segments.preparation import Preparation

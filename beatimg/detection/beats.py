@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 from beatimg.beats import Stretch
 from beatimg.detection.lead import Lead, lead_weights, read_lead
 from beatimg.detection.network import BEAT, FRAMES_A_SECOND, FS, STRIDE, VENTRICULAR
-from beatimg.preprocess.quality import spans, touched
+from beatimg.intervals import spans, touched
 from beatimg.preprocess.recentre import largest_deflection, recentre
 from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Recording

@@ -6,6 +6,7 @@ import numpy as np
 
 from beatimg.beats import Stretch
 from beatimg.console import progress_of
+from beatimg.detection.classical import propose_peaks
 from beatimg.detection.network import (
     BEAT,
     FRAMES_A_SECOND,
@@ -15,9 +16,9 @@ from beatimg.detection.network import (
     VENTRICULAR,
     read_frames,
 )
+from beatimg.detection.quality import find_dead, without_signal
+from beatimg.intervals import runs_of, spans, touched
 from beatimg.preprocess.gain import apply_gain, compress
-from beatimg.preprocess.peaks import propose_peaks
-from beatimg.preprocess.quality import find_dead, runs_of, spans, touched, without_signal
 from beatimg.preprocess.signal import blocks, remove_baseline, resample, smooth_in_place
 from beatimg.recording import Recording
 

@@ -111,7 +111,7 @@ def _check_fit(card: Card, recipe: Recipe) -> None:
     ):
         raise BeatimgError(
             "Made-up recordings label the form of each beat, which neither a rhythm task nor a "
-            "recording's label does. Set train.made_up_share=0."
+            "recording's label does. Set train.synthetic_share=0."
         )
 
 

@@ -19,6 +19,7 @@ from beatimg.databases.load import ecg_leads, leads_to_read, load_record, skippe
 from beatimg.databases.task import Task
 from beatimg.datasets.from_arrays import as_annotated
 from beatimg.datasets.records import checked_task
+from beatimg.detection.classical import DETECTORS
 from beatimg.devices import Device, using
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.evaluation.ec57 import ESCAPE_SYMBOLS, ec57_matrix, ec57_scores
@@ -28,7 +29,6 @@ from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.pairing import Pairs, at_annotations, at_detections
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
-from beatimg.preprocess.peaks import DETECTORS
 from beatimg.recording import Recording
 
 FORMAT_VERSION = 1

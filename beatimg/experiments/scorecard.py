@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from beatimg.analysis.classify import classify
-from beatimg.analysis.episodes import inside
 from beatimg.beats import Episode
 from beatimg.classes import AF, PACED
 from beatimg.classifier.model import Model
@@ -28,6 +27,7 @@ from beatimg.datasets.weak import has_beat_labels
 from beatimg.errors import BeatimgError, BeatimgWarning, unknown
 from beatimg.evaluation.matching import match_beats
 from beatimg.evaluation.metrics import ratio
+from beatimg.intervals import inside
 from beatimg.recording import Recording
 
 PARTS = ("held-out", "development")

@@ -17,7 +17,7 @@ from typing import IO, Any
 from beatimg.errors import BeatimgError
 from beatimg.io.contents import blaming
 from beatimg.io.folder import Sorted, files_of_header, sort_files
-from beatimg.io.rdann import listing_names
+from beatimg.io.readers.rdann import listing_names
 from beatimg.io.unpacking import blocks_of, check_unpacked
 
 _STREAMS: dict[bytes, Any] = {b"\x1f": gzip.open, b"B": bz2.open, b"\xfd": lzma.open}

@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 
 from beatimg.errors import BeatimgError
 from beatimg.io.formats import ONE_CELL, TEXT, UNKNOWN, Format, format_of, holds_samples
-from beatimg.io.rdann import is_listing
+from beatimg.io.readers.rdann import is_listing
+from beatimg.io.readers.wfdb_header import parse_header
 from beatimg.io.text.decode import PROBE_BYTES, as_text
-from beatimg.io.wfdb_header import parse_header
 
 _HEADER_BYTES = 20_000_000
 _ABOUT = ("README", "SHA256SUMS", "LICENSE", "MD5SUMS", "RECORDS", "ANNOTATORS")

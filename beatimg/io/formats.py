@@ -5,15 +5,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from beatimg.io import acq, aecg, atc, dicom, edf, hdf5, ishne, matlab, muse, parquet, philips, wav
 from beatimg.io.contents import Contents
-from beatimg.io.delimited import open_delimited
-from beatimg.io.npy import open_npy
-from beatimg.io.npz import open_npz
+from beatimg.io.readers import (
+    acq,
+    aecg,
+    atc,
+    dicom,
+    edf,
+    hdf5,
+    ishne,
+    matlab,
+    muse,
+    parquet,
+    philips,
+    wav,
+)
+from beatimg.io.readers.delimited import open_delimited
+from beatimg.io.readers.npy import open_npy
+from beatimg.io.readers.npz import open_npz
+from beatimg.io.readers.xlsx import open_xlsx
 from beatimg.io.text.decode import as_text
 from beatimg.io.text.one_cell import has_one_cell_signals, open_row
 from beatimg.io.unread import Unread, unread_kind, unread_xml
-from beatimg.io.xlsx import open_xlsx
 from beatimg.io.xml_tree import root_name
 
 

@@ -15,11 +15,11 @@ from beatimg.io.contents import Contents
 from beatimg.io.folder import sort_folder
 from beatimg.io.formats import MATLAB, ONE_CELL, STREAM, SUFFIXES, UNKNOWN, ZIP, Format, format_of
 from beatimg.io.leads import Leads
+from beatimg.io.readers.wfdb import open_wfdb
+from beatimg.io.readers.wfdb_header import with_extension
 from beatimg.io.text.decode import PROBE_BYTES
 from beatimg.io.text.one_cell import count_ecgs, open_row
 from beatimg.io.unread import Unread
-from beatimg.io.wfdb import open_wfdb
-from beatimg.io.wfdb_header import with_extension
 from beatimg.recording import Recording, check_rate
 
 _DEEPEST = 3

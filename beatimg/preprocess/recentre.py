@@ -1,7 +1,8 @@
 """Moving a beat's position to a point that does not depend on who marked it."""
 
-import numba
 import numpy as np
+
+from beatimg.jit import njit
 
 _REACH_S = 0.08
 _SIGMA_S = 0.022
@@ -24,7 +25,7 @@ def largest_deflection(
     return _strongest(signal, peaks, round(reach_s * fs), np.ones(1))
 
 
-@numba.njit(cache=True, nogil=True)
+@njit()
 def _strongest(
     signal: np.ndarray, peaks: np.ndarray, reach: int, weights: np.ndarray
 ) -> np.ndarray:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
+from beatimg.jit import njit
 from beatimg.raster.simd import COLUMNS, FAR, LANES, approach, ink
 from beatimg.threads import cores, in_threads
 
@@ -29,7 +29,7 @@ def over_batch(draw: Callable[[slice], None], n: int) -> None:
     list(in_threads(draw, (slice(k, k + size) for k in range(0, n, size)), threads))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+@njit(fastmath=_FAST, error_model="numpy")
 def draw_traces(
     out: np.ndarray,
     values: np.ndarray,

@@ -2,12 +2,12 @@
 
 from numbers import Integral, Real
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beatimg.arrays import as_array
 from beatimg.errors import BeatimgError, unknown
+from beatimg.jit import njit
 from beatimg.raster.kernel import MIN_SIZE, draw_traces, over_batch
 
 # matplotlib leaves 5% of the data's range on each side.
@@ -72,7 +72,7 @@ def rasterize(
     return out
 
 
-@numba.njit(cache=True, nogil=True)
+@njit()
 def _autoscale(values: np.ndarray) -> np.ndarray:
     """Each row's finite values spread over 0..1. A flat row lies at 0.5."""
     out = np.empty(values.shape, np.float32)

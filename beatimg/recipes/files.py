@@ -11,6 +11,7 @@ from beatimg.errors import BeatimgError, unknown
 from beatimg.files import PathLike, check_version, shipped
 from beatimg.io.text.decode import open_text
 from beatimg.recipes.yaml_text import parse_yaml
+from beatimg.training.options import ALIASES
 
 FORMAT_VERSION = 1
 _MOST_CHARACTERS = 1_000_000
@@ -94,6 +95,7 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any], at: str = "") -> 
         if "." in key and not is_factor:
             key, rest = key.split(".", 1)
             value = {rest: value}
+        key = ALIASES.get(key, key) if section[-1:] == ["train"] else key
         if isinstance(value, Mapping) and value and not is_factor and [*section, key] != _TASK:
             old = merged.get(key)
             value = merge(old if isinstance(old, Mapping) else {}, value, f"{at}{key}.")

@@ -103,7 +103,7 @@ class Recipe(Settings):
         if self.train.smote and not self.input.by_beat:
             raise ValueError("train.smote mixes segments point by point, so it needs aligned beats")
         if self.train.made_up_share and self.input.style != "context":
-            raise ValueError("train.made_up_share needs input.style: context. Set it to 0")
+            raise ValueError("train.synthetic_share needs input.style: context. Set it to 0")
         context = self.input.style == "context"
         plain = self.data.classes == ("N", "S", "V", "F") and not self.data.task
         if (self.train.findings or self.data.weak) and not plain:

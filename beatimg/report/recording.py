@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.beats import EPISODE_KINDS, Episode, LabelledBeats
+from beatimg.beats import Episode, LabelledBeats
+from beatimg.events import EPISODE_KINDS
 from beatimg.report.page import (
     image_uri,
     render,

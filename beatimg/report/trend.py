@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatimg.beats import EPISODE_KINDS, UNREADABLE, LabelledBeats
-from beatimg.preprocess.quality import spans
+from beatimg.beats import UNREADABLE, LabelledBeats
+from beatimg.events import EPISODE_KINDS
+from beatimg.intervals import spans
 
 WIDTH, RATE_HEIGHT, ECTOPY_HEIGHT = 800, 190, 110
 _BINS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600, 12 * 3600)

@@ -4,7 +4,7 @@ import numpy as np
 
 from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.errors import BeatimgError
-from beatimg.preprocess.quality import spans, touched
+from beatimg.intervals import spans, touched
 from beatimg.report.page import clock
 from beatimg.review.editor import Editor
 from beatimg.review.reviewed import MARKED, overlaps

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatimg.analysis.episodes import merged, pauses, ventricular_runs
+from beatimg.analysis.episodes import pauses, ventricular_runs
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Stretch
-from beatimg.preprocess.quality import touched
+from beatimg.intervals import merged, touched
 from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State, Verdict
 
 MARKED = "marked in review"

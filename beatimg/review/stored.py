@@ -12,18 +12,18 @@ from pydantic import ConfigDict, Field
 from beatimg.analysis.inputs import as_leads
 from beatimg.analysis.outputs import safe_name
 from beatimg.analysis.result import Classification
-from beatimg.analysis.summary import Labeller
 from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.classes import CLASSES, Classes
 from beatimg.classifier.model import Model
 from beatimg.detection.lead import lead_weights, read_lead
 from beatimg.errors import BeatimgError
+from beatimg.intervals import touched
 from beatimg.io.leads import Leads
 from beatimg.io.read import exists
+from beatimg.io.readers.wfdb import read_annotations
 from beatimg.io.results import BEATS, Source
 from beatimg.io.sheet import has_columns
-from beatimg.io.wfdb import read_annotations
-from beatimg.preprocess.quality import touched
+from beatimg.measures.summary import Labeller
 from beatimg.recording import Recording
 from beatimg.review.features import cut_leads
 from beatimg.review.reviewed import intervals, lasting, with_those_of_beats

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from beatimg.jit import njit
 from beatimg.segments.context import TACHOGRAM_BEATS
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import NO_SIGNAL, Segments
@@ -116,7 +116,7 @@ def _read(
     return trace
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@njit(error_model="numpy")
 def _sample(
     signal: np.ndarray,
     low: np.ndarray,

@@ -9,9 +9,9 @@ from beatimg.classifier.allocator import reused_memory
 from beatimg.console import say
 from beatimg.datasets.detector_windows import DetectorWindows
 from beatimg.datasets.partial_labels import rhythm_at
+from beatimg.detection.classical import detect_peaks
 from beatimg.detection.network import Detector
 from beatimg.preprocess.gain import apply_gain
-from beatimg.preprocess.peaks import detect_peaks
 from beatimg.preprocess.signal import bridge_gaps
 from beatimg.recording import Recording
 

@@ -8,6 +8,9 @@ from beatimg.datasets.augmentation import Augment
 from beatimg.datasets.samplers import Sampler
 from beatimg.settings import Settings
 
+# Both names of a key work. A run's `recipe.yaml` holds the second, which every release reads.
+ALIASES = {"synthetic_share": "made_up_share", "synthetic_records": "made_up_records"}
+
 
 class Training(Settings):
     """The `train` section of a recipe. docs/recipes.md describes the fields."""
@@ -32,8 +35,8 @@ class Training(Settings):
     class_weights: bool = False
     label_smoothing: float = Field(0.0, ge=0, lt=1)
     smote: bool = False
-    made_up_share: float = Field(0.0, ge=0, lt=1)
-    made_up_records: int = Field(300, ge=1, le=100_000)
+    made_up_share: float = Field(0.0, ge=0, lt=1, alias="synthetic_share")
+    made_up_records: int = Field(300, ge=1, le=100_000, alias="synthetic_records")
     findings: bool = False
     weak_share: float = Field(0.25, ge=0, lt=1)
     noisy_share: float = Field(0.0, ge=0, lt=1)
@@ -59,5 +62,5 @@ class Training(Settings):
                 "noisy_share teaches a network to know artefacts, so it needs findings"
             )
         if self.findings and self.made_up_share + self.weak_share + self.noisy_share >= 1:
-            raise ValueError("made_up_share, weak_share and noisy_share must add up to less than 1")
+            raise ValueError("synthetic_share, weak_share and noisy_share must total less than 1")
         return self

@@ -18,7 +18,7 @@ from benchmarks.common import medians
 FEW_RECORDS = {
     "data.records": [208, 209, 223],
     "split": {"protocol": "intra-holdout", "train": [], "test": []},
-    "train": {"epochs": 1, "validation_beats": 1, "made_up_records": 20, "patience": None},
+    "train": {"epochs": 1, "validation_beats": 1, "synthetic_records": 20, "patience": None},
     "train.precision": "auto",
 }
 

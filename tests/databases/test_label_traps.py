@@ -11,7 +11,7 @@ from beatimg.databases.dictionary import common_names
 from beatimg.databases.labelling import episodes_of, recording_class
 from beatimg.databases.task import read_task
 from beatimg.experiments.data import load_beats
-from beatimg.io.wfdb import read_annotations
+from beatimg.io.readers.wfdb import read_annotations
 from beatimg.recipes.resolve import resolve
 
 

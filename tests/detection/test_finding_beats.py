@@ -13,8 +13,8 @@ from beatimg.beats import Stretch
 from beatimg.databases.simulator import simulate
 from beatimg.detection import beats, lead, network
 from beatimg.detection.beats import find_peaks, unreadable_in_all
+from beatimg.detection.classical import detect_peaks
 from beatimg.evaluation.matching import match_beats
-from beatimg.preprocess.peaks import detect_peaks
 
 FS = 360
 pytestmark = pytest.mark.filterwarnings("ignore::beatimg.BeatimgWarning")
@@ -72,7 +72,7 @@ def shrink_blocks(monkeypatch):
         monkeypatch.setattr(lead, "_MARGIN", 100 * network.FS)
         monkeypatch.setattr(beats, "_BLOCK_FRAMES", 1000)
         monkeypatch.setattr("beatimg.preprocess.signal.BLOCK", 10_000)
-        monkeypatch.setattr("beatimg.preprocess.quality.BLOCK", 10_000)
+        monkeypatch.setattr("beatimg.detection.quality.BLOCK", 10_000)
 
     return shrink
 

@@ -9,8 +9,8 @@ import wfdb
 
 import beatimg
 from beatimg import BeatimgError, BeatimgWarning
-from beatimg.io.beat_table import read_beat_table
 from beatimg.io.read import recordings_in
+from beatimg.io.readers.beat_table import read_beat_table
 
 
 def replace_in(path, old, new):

@@ -7,6 +7,7 @@ from scipy import ndimage
 from scipy.signal import butter, sosfiltfilt
 
 from beatimg.beats import Stretch
+from beatimg.intervals import runs_of, spans, touched
 from beatimg.preprocess.signal import BLOCK, blocks, move_samples, resample
 
 _MISSING_S = 0.1
@@ -25,31 +26,9 @@ _NO_RELIEF, _CROSSINGS_A_BEAT, _LEAST_CROSSINGS_A_S = 0.45, (1.4, 5.0), 3.0
 _CLEARLY_ALIKE, _LEAST_CLEAR_BEATS = 0.9, 6
 
 
-def spans(stretches: Iterable[Stretch]) -> np.ndarray:
-    """(n, 2) starts and stops in seconds, in order and merged where they overlap."""
-    merged: list[list[float]] = []
-    for stretch in sorted(stretches):
-        if merged and stretch.start_s <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], stretch.stop_s)
-        else:
-            merged.append([stretch.start_s, stretch.stop_s])
-    return np.array(merged).reshape(-1, 2)
-
-
 def without_signal(dead: Iterable[Stretch]) -> np.ndarray:
     """The spans that a detector must skip. A clipped stretch still shows where its beats are."""
     return spans(stretch for stretch in dead if stretch.reason != "clipped")
-
-
-def touched(stretches: Iterable[Stretch], start_s: np.ndarray, stop_s: np.ndarray) -> np.ndarray:
-    """Which of the intervals from `start_s` to `stop_s` meet a stretch."""
-    starts, stops = spans(stretches).T
-    return np.searchsorted(starts, stop_s, "right") > np.searchsorted(stops, start_s, "right")
-
-
-def runs_of(mask: np.ndarray) -> np.ndarray:
-    """(n, 2) starts and stops of the runs of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def find_dead(signal: np.ndarray, fs: float) -> list[Stretch]:

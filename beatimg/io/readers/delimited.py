@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError
-from beatimg.io.beat_table import refuse_cut_beats
 from beatimg.io.contents import Channel, Contents
 from beatimg.io.leads import Leads, find_leads, with_further_leads
-from beatimg.io.rdann import is_listing, listing_beside, read_listing
+from beatimg.io.readers.beat_table import refuse_cut_beats
+from beatimg.io.readers.rdann import is_listing, listing_beside, read_listing
 from beatimg.io.text.body import read_columns
 from beatimg.io.text.cells import WHITESPACE, is_gap
 from beatimg.io.text.columns import find_signal, shown_name, signal_like

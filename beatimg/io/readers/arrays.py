@@ -24,7 +24,7 @@ from beatimg.io.leads import (
     with_further_leads,
     words,
 )
-from beatimg.io.npy import MOST_CHANNELS
+from beatimg.io.readers.npy import MOST_CHANNELS
 from beatimg.io.text.columns import find_signal, named_time, signal_like
 from beatimg.io.text.layout import Column
 from beatimg.io.text.preamble import PERSONAL, VOLTS, unit_in

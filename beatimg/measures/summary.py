@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.beats import EPISODE_KINDS, UNREADABLE, LabelledBeats
+from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.evaluation.metrics import ratio
+from beatimg.events import EPISODE_KINDS
+from beatimg.intervals import spans
 from beatimg.io.results import SUMMARY_VERSION
-from beatimg.preprocess.quality import spans
 from beatimg.version import __version__
 
 _ECTOPIC = ("S", "V")

@@ -13,7 +13,13 @@ import numpy as np
 from beatimg.errors import BeatimgError, warn
 from beatimg.io.contents import CHUNK_VALUES, Channel, Contents, blaming, library, warn_of_length
 from beatimg.io.leads import Leads, choose_lead
-from beatimg.io.wfdb_header import BYTES_A_SAMPLE, Header, Signal, read_header, with_extension
+from beatimg.io.readers.wfdb_header import (
+    BYTES_A_SAMPLE,
+    Header,
+    Signal,
+    read_header,
+    with_extension,
+)
 from beatimg.recording import MAX_FS, MIN_FS, Annotations, Recording, check_size
 
 # The lowest value of so many bits marks a missing sample.

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError
-from beatimg.io.arrays import MOST_ARRAYS, Arrays, Named, with_fields
 from beatimg.io.contents import Contents, blaming
+from beatimg.io.readers.arrays import MOST_ARRAYS, Arrays, Named, with_fields
 from beatimg.io.unpacking import check_unpacked
 
 

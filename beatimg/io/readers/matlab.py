@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from beatimg.errors import BeatimgError
-from beatimg.io.arrays import MOST_ARRAYS, Arrays, Named
 from beatimg.io.contents import Channel, Contents, blaming, scaled
-from beatimg.io.hdf5 import Place, as_list_of_texts, hdf5_arrays, is_hdf5
-from beatimg.io.matlab_elements import checked_variables
-from beatimg.io.npy import MOST_CHANNELS
+from beatimg.io.readers.arrays import MOST_ARRAYS, Arrays, Named
+from beatimg.io.readers.hdf5 import Place, as_list_of_texts, hdf5_arrays, is_hdf5
+from beatimg.io.readers.matlab_elements import checked_variables
+from beatimg.io.readers.npy import MOST_CHANNELS
 from beatimg.io.text.decode import open_text
 from beatimg.io.text.rates import stated_rates
 

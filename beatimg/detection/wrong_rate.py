@@ -6,8 +6,8 @@ T waves for beats that come too slowly, so what it finds still looks human.
 
 import numpy as np
 
-from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import stand_out
+from beatimg.detection.classical import detect_peaks
+from beatimg.detection.quality import stand_out
 from beatimg.preprocess.signal import bridge_gaps
 
 HUMAN_BPM = (30, 200)

@@ -5,9 +5,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from beatimg.analysis.batch import Outcome
 from beatimg.errors import BeatimgError
 from beatimg.files import write_csv
+
+# A recording's summary, or the reason that it has none.
+Outcome = dict[str, Any] | BeatimgError
 
 
 def _row(path: Path, s: Outcome) -> dict[str, Any]:

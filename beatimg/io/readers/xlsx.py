@@ -11,8 +11,8 @@ from typing import Any
 
 from beatimg.errors import BeatimgError, warn
 from beatimg.io.contents import Contents, blaming, library
-from beatimg.io.delimited import TextTable
 from beatimg.io.leads import best_lead
+from beatimg.io.readers.delimited import TextTable
 from beatimg.io.unpacking import check_unpacked
 from beatimg.io.xml_tree import entity_error
 

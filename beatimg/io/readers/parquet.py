@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.io.arrays import Arrays, Named
 from beatimg.io.contents import Contents, blaming, library
+from beatimg.io.readers.arrays import Arrays, Named
 from beatimg.io.text.cells import is_clock, parse_clock
 from beatimg.io.unpacking import check_unpacked
 

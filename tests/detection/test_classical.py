@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from beatimg.databases.simulator import simulate
+from beatimg.detection.classical import detect_peaks
+from beatimg.detection.quality import Stretch, find_dead, find_noisy
 from beatimg.evaluation.matching import match_beats
-from beatimg.preprocess.peaks import detect_peaks
-from beatimg.preprocess.quality import Stretch, find_dead, find_noisy, touched
+from beatimg.intervals import touched
 
 
 def assert_same_beats(found, reference, fs):

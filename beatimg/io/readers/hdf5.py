@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from beatimg.io.arrays import MOST_ARRAYS, Arrays, Named
 from beatimg.io.contents import Contents, blaming, library
-from beatimg.io.npy import MOST_CHANNELS
+from beatimg.io.readers.arrays import MOST_ARRAYS, Arrays, Named
+from beatimg.io.readers.npy import MOST_CHANNELS
 from beatimg.io.unpacking import blocks_of, check_unpacked
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"

@@ -1,0 +1,1 @@
+"""One file format a module. `beatimg.io.formats` chooses among them."""

@@ -1,0 +1,1 @@
+"""Figures computed from labels and events alone: the summary and the cohort table."""
