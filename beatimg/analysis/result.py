@@ -12,8 +12,9 @@ from beatimg.arrays import as_path
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.classifier.model import Model
+from beatimg.decoding.evidence import Evidence
 from beatimg.files import PathLike
-from beatimg.io.results import Source
+from beatimg.io.results import EVIDENCE, Source
 from beatimg.measures.summary import Labeller, summarise
 from beatimg.raster.styles import legend
 from beatimg.report.recording import recording_report
@@ -45,6 +46,8 @@ class Classification(LabelledBeats):
     """
 
     origins: np.ndarray | None = field(default=None, kw_only=True)
+    # None for beats that were read from a folder of release 0.1 or 0.2.
+    _evidence: Evidence | None = field(default=None, kw_only=True)
     _model: Model = field(kw_only=True)
     _segments: tuple[Segments, ...] = field(kw_only=True)  # Of each lead.
     _lead_weights: np.ndarray = field(kw_only=True)  # (leads, n)
@@ -90,6 +93,8 @@ class Classification(LabelledBeats):
         """
         path = as_path(folder, "save")
         report = self._write(path, overwrite)
+        if self._evidence:
+            self._evidence.save(path / EVIDENCE)
         put_review_aside(path)
         return report
 

@@ -4,17 +4,18 @@ import hashlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import safetensors
 import safetensors.torch
 import torch
-from pydantic import Field
+from pydantic import Field, model_validator
 from torch import nn
 
 from beatimg.arrays import as_path
 from beatimg.classes import FINDINGS, Classes
 from beatimg.classifier.inputs import Inputs
+from beatimg.decoding.settings import DecoderSettings
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
 from beatimg.models.network import Network
@@ -53,6 +54,7 @@ class ModelConfig(Settings):
     classes: Classes
     task: dict[str, tuple[str, ...]] | None = None
     input: Preparation
+    decoder: DecoderSettings = DecoderSettings()
     recipe: str = ""
     budget: str = ""
     seed: int = 0
@@ -61,6 +63,13 @@ class ModelConfig(Settings):
     training_patients: tuple[str, ...] = ()
     training_fingerprints: tuple[str, ...] = ()
     weights_sha256: str = ""
+
+    @model_validator(mode="after")
+    def _with_network_quality(self) -> Self:
+        """Auxiliary outputs imply it, and release 0.2 did not write it."""
+        if self.findings:
+            vars(self)["input"] = self.input.model_copy(update={"quality": "network"})
+        return self
 
     @property
     def dims(self) -> int:

@@ -28,7 +28,7 @@ _T_WAVE_S, _BEFORE_BEAT_S, _QUIET = 0.55, 0.15, 0.45
 _MOST_DRIFT = 2.0
 
 
-def peaks_of(leads: list[Lead], eager: bool = False) -> np.ndarray:
+def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
     """The R peaks as samples of the first lead. `eager` keeps doubtful ones too, to train on."""
     first = leads[0]
     times_s = _candidates(leads)
@@ -51,7 +51,7 @@ def peaks_of(leads: list[Lead], eager: bool = False) -> np.ndarray:
     return peaks[np.diff(peaks, prepend=-first.recording.fs) > _SAME_PEAK_S * first.recording.fs]
 
 
-def _candidates(leads: list[Lead]) -> np.ndarray:
+def _candidates(leads: Sequence[Lead]) -> np.ndarray:
     """The times at which some lead may show a beat."""
     step_s, count = STRIDE / leads[0].rate, leads[0].frames.shape[1]
     apart, found = round(_REFRACTORY_S * FRAMES_A_SECOND), [np.empty(0)]
@@ -65,7 +65,7 @@ def _candidates(leads: list[Lead]) -> np.ndarray:
     return np.concatenate(found) * step_s
 
 
-def ventricular_at(leads: list[Lead], times_s: np.ndarray) -> np.ndarray:
+def ventricular_at(leads: Sequence[Lead], times_s: np.ndarray) -> np.ndarray:
     """The detector's chance that the rhythm at each time is a ventricular tachyarrhythmia."""
     weights = lead_weights(leads, times_s)
     chances = np.array([lead.at(times_s, VENTRICULAR) for lead in leads])
@@ -90,7 +90,7 @@ def unreadable_in_all(each: Sequence[Sequence[Stretch]]) -> list[Stretch]:
 
 
 def restless_gaps(
-    leads: list[Lead], times_s: np.ndarray, known: Sequence[Stretch]
+    leads: Sequence[Lead], times_s: np.ndarray, known: Sequence[Stretch]
 ) -> list[Stretch]:
     """Long gaps between beats in which no lead is quiet. They may hide beats."""
     rows = np.flatnonzero(np.diff(times_s) >= PAUSE_S)

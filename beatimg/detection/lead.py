@@ -1,5 +1,6 @@
 """One lead as the detector sees it: where it shows beats, and where it is noisy or off."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -144,7 +145,7 @@ def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -
     ]
 
 
-def lead_weights(leads: list[Lead], times_s: np.ndarray) -> np.ndarray:
+def lead_weights(leads: Sequence[Lead], times_s: np.ndarray) -> np.ndarray:
     """(leads, n) from 0 to 1: how much each lead counts at each time. The cleanest counts 1."""
     clean = np.array([1 - lead.at(times_s, NOISE) for lead in leads])
     return np.square(clean / np.maximum(clean.max(0), 1e-6))

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from beatimg.analysis.classify import classify
-from beatimg.analysis.judging import judge
+from beatimg.analysis.predict import predict
 from beatimg.classifier.model import Model
 from beatimg.classifier.precision import predict_beats
 from beatimg.databases.card import Card
 from beatimg.databases.load import load_record
 from beatimg.databases.task import Task
 from beatimg.datasets.records import load_reference, record_segments
-from beatimg.detection.lead import read_lead
+from beatimg.detection.series import beat_series
 from beatimg.errors import BeatimgError, warn
 from beatimg.evaluation.matching import in_flutter, match_beats
 from beatimg.evaluation.metrics import confusion_matrix
@@ -59,10 +59,9 @@ def at_annotations(
         track, samples, labels = own.track(card, record), own.samples, own.labels
         chances = np.empty((0, len(classes)))
         if len(samples):
-            readable = np.ones((len(leads), len(samples)), bool)
-            chances = judge(
-                model, list(map(read_lead, recordings)), samples, readable
-            ).probabilities
+            unique, rows = np.unique(samples, return_inverse=True)
+            series = beat_series(recordings, config.input, unique)
+            chances = predict(model, series)[0].probabilities[rows]
     else:
         segments = record_segments(
             card,

@@ -5,6 +5,7 @@ from pathlib import Path
 from beatimg.settings import Settings
 
 BEATS, SUMMARY, REPORT = "beats.csv", "summary.json", "report.html"
+EVIDENCE = "evidence.npz"
 SUMMARY_VERSION = 1
 
 

@@ -63,6 +63,8 @@ def completed(recipe: Recipe) -> Recipe:
                 for own, given in zip((preparation.mean, preparation.std), published, strict=True)
             )
         found["input"] = {"mean": mean, "std": std}
+    if recipe.train.findings:
+        found["input.quality"] = "network"
     return changed(recipe, found)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatimg.analysis.episodes import pauses, ventricular_runs
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Stretch
+from beatimg.decoding.episodes import pauses, ventricular_runs
 from beatimg.intervals import merged, touched
 from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State, Verdict
 

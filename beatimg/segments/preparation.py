@@ -18,6 +18,7 @@ class Preparation(Settings):
     baseline: bool = False
     denoise: Literal["none", "db8"] = "none"
     recentre: bool = False
+    quality: Literal["classical", "network"] = "classical"
 
     segmentation: Literal["beat", "midpoint", "kachuee", "sliding", "sequence", "episode"] = "beat"
     before_s: float = Field(0.25, ge=0, le=10)

@@ -8,9 +8,9 @@ import wfdb
 
 import beatimg
 from beatimg import Episode, Recording
-from beatimg.analysis.episodes import slow_stretches, ventricular_runs
-from beatimg.analysis.labelling import _maybe_no_beat, _not_premature
 from beatimg.datasets.partial_labels import in_ventricular_run
+from beatimg.decoding.decode import _maybe_no_beat, _not_premature
+from beatimg.decoding.episodes import slow_stretches, ventricular_runs
 from beatimg.intervals import inside, merged
 from beatimg.segments.cut import cut
 

@@ -1,16 +1,20 @@
-"""Reasons to doubt a result, in words."""
+"""The warnings of a result."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from beatimg.beats import Stretch
+from beatimg.decoding.decode import Decoded
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import FS
+from beatimg.detection.series import BeatSeries
 from beatimg.detection.wrong_rate import is_human
+from beatimg.intervals import inside, rr_intervals, spans
 from beatimg.preprocess.signal import move_samples
 from beatimg.recording import Recording
 
+LEAST_BEATS = 3
 _FEW_BEATS, _MOST_COMPARED = 5, 500
 # The steepest flank of a QRS complex, even of a wide one, would cross its whole height in less
 # time than this. That of a pulse wave takes longer.
@@ -37,26 +41,30 @@ def looks_like_ecg(lead: Lead, times_s: np.ndarray) -> bool:
     )
 
 
-def doubts_of(
-    leads: list[Lead],
-    times_s: np.ndarray,
-    rr_s: np.ndarray,
-    readable: np.ndarray,
-    lost: float,
-    source: str,
-) -> list[str]:
-    """`times_s` are those of the readable beats outside VT. `lost` is the noisy share of time."""
-    doubts = []
-    advice = f"Check that the sampling rate of {leads[0].recording.fs:g} Hz is right (--fs)"
+def warnings_of(series: BeatSeries, decoded: Decoded, source: str) -> list[str]:
+    first, readable = series.leads[0].recording, decoded.readable
+    times_s, rr_s = decoded.samples / first.fs, decoded.rr_s
+    if series.wrong_rate or readable.sum() < LEAST_BEATS:
+        # Too few beats are readable to show the cause, so all the peaks are used.
+        rr_s = rr_intervals(times_s)
+    else:
+        calm = readable & ~inside(decoded.episodes, "VT", times_s)
+        times_s, rr_s = times_s[calm], rr_s[calm]
+    noisy_s = np.diff(spans(s for s in decoded.unreadable if s.reason == "noisy")).sum()
+    found = []
+    advice = f"Check that the sampling rate of {first.fs:g} Hz is right (--fs)"
     if np.isfinite(rr_s).any() and not is_human(bpm := 60 / np.nanmedian(rr_s)):
-        doubts.append(f"{source}: a heart rate of {bpm:.0f} a minute is implausible. {advice}.")
-    elif not any(looks_like_ecg(lead, times_s) for lead in leads):
-        doubts.append(
+        found.append(f"{source}: a heart rate of {bpm:.0f} a minute is implausible. {advice}.")
+    elif not any(looks_like_ecg(lead, times_s) for lead in series.leads):
+        found.append(
             f"{source} does not look like an ECG: its waves are too smooth for QRS complexes. It "
             f"may be a pulse wave, whose labels mean nothing. {advice}, and the lead (--lead)."
         )
-    if readable.mean() < 0.5 or lost > 0.5:
-        doubts.append(f"{source}: most beats are unreadable. {advice}, and the lead (--lead).")
-    elif readable.sum() < _FEW_BEATS:
-        doubts.append(f"{source}: so few beats hardly show what is usual. Doubt their labels.")
-    return doubts
+    if 2 * readable.sum() < len(readable) or 2 * noisy_s > first.duration_s:
+        found.append(f"{source}: most beats are unreadable. {advice}, and the lead (--lead).")
+    elif 0 < readable.sum() < _FEW_BEATS:
+        found.append(
+            f"{source}: only {readable.sum()} beats are readable, which is too few for a "
+            "template. Their labels are unreliable."
+        )
+    return found

@@ -1,16 +1,17 @@
-"""From the network's verdict to the labels and episodes that a user gets."""
+"""`decode`: from the evidence to the labels and episodes that a user gets."""
 
 from collections import deque
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
 
-from beatimg.analysis import episodes
-from beatimg.analysis.judging import Verdict
-from beatimg.beats import UNREADABLE, Episode
+from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.classes import ARTEFACT
-from beatimg.classifier.model import Model
-from beatimg.detection.lead import Lead
+from beatimg.decoding import episodes
+from beatimg.decoding.evidence import Evidence
+from beatimg.decoding.settings import DecoderSettings
+from beatimg.intervals import rr_intervals, touched
 
 # A beat this near to an end of the signal lacks the waves that would show it to be ectopic.
 _FIRST_S, _LAST_S = 0.1, 0.16
@@ -18,19 +19,44 @@ _MAYBE_NO_BEAT, _SURELY_A_BEAT = 0.25, 0.05
 _PREMATURE, _ABRUPT, _SINUS_BEATS = 0.93, 0.85, 5
 
 
-def label(
-    model: Model, verdict: Verdict, leads: list[Lead], detected: bool
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    samples: np.ndarray
+    rows: np.ndarray
+    labels: np.ndarray
+    probabilities: np.ndarray
+    rr_s: np.ndarray
+    readable: np.ndarray
+    unreadable: tuple[Stretch, ...]
+    episodes: tuple[Episode, ...]
+    vf: tuple[Episode, ...]
+
+
+def decode(evidence: Evidence, settings: DecoderSettings) -> Decoded:
+    times_s = evidence.times_s
+    readable = ~touched(evidence.unreadable, times_s, times_s)
+    labels, probabilities, found = _label(evidence, readable)
+    gaps = [Stretch(a, b, "noisy") for a, b in evidence.restless.tolist()]
+    unreadable = tuple(sorted([*evidence.unreadable, *gaps * evidence.detected]))
+    found += episodes.pauses(times_s, rr_intervals(times_s, [*unreadable, *gaps]), found)
+    rows, rr_s = np.arange(len(times_s)), rr_intervals(times_s, unreadable)
+    beats = evidence.samples, rows, labels, probabilities, rr_s, readable
+    return Decoded(*beats, unreadable, tuple(sorted(found)), ())
+
+
+def _label(
+    evidence: Evidence, readable: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, list[Episode]]:
     """The labels (n,), their probabilities (n, classes), and all episodes but the pauses.
 
     A beat that looks ectopic is Q where it is cut by an edge, or may be an artefact. But a model
     without findings labels peaks that were not `detected` the same in every release.
     """
-    classes, recording = model.classes, leads[0].recording
-    times_s, end_s = verdict.samples / recording.fs, recording.duration_s
-    chances, unclassified = verdict.probabilities.copy(), ~verdict.readable
+    classes, times_s, end_s = evidence.classes, evidence.times_s, evidence.duration_s
+    chances, unclassified = evidence.probabilities.copy(), ~readable
+    chances[unclassified] = 1 / len(classes)
     at_edge = (times_s < _FIRST_S) | (times_s > end_s - _LAST_S)
-    doubtful = at_edge & (detected or model.config.findings)
+    doubtful = at_edge & (evidence.detected or evidence.has_auxiliary)
     found: list[Episode] = []
 
     def move(rows: np.ndarray, sources: str, target: str) -> None:
@@ -38,18 +64,18 @@ def label(
             chances[rows, classes.index(target)] += chances[rows, classes.index(name)]
             chances[rows, classes.index(name)] = 0
 
-    if model.config.findings:
-        found = episodes.tachycardia(verdict, times_s, leads)
+    if evidence.has_auxiliary:
+        found = episodes.tachycardia(evidence, times_s, readable)
         in_vt = episodes.inside(found, "VT", times_s)
-        paced = episodes.paced_beats(verdict) & ~in_vt
+        paced = episodes.paced_beats(evidence, readable) & ~in_vt
         found += episodes.pacing(paced, times_s, end_s)
-        found += episodes.fibrillation(verdict, times_s, verdict.readable & ~in_vt, end_s)
+        found += episodes.fibrillation(evidence, times_s, readable & ~in_vt, end_s)
         move(episodes.inside(found, "AF", times_s), "S", "N")
         if "S" in classes:
             called = np.array(classes)[chances.argmax(1)]
-            move(_not_premature(called, times_s, verdict.readable), "S", "N")
+            move(_not_premature(called, times_s, readable), "S", "N")
         move(in_vt, "NSF", "V")
-        doubtful |= _maybe_no_beat(chances.argmax(1), verdict.finding(ARTEFACT))
+        doubtful |= _maybe_no_beat(chances.argmax(1), evidence.output(ARTEFACT) * readable)
         doubtful &= ~in_vt
         unclassified |= paced
     labels = np.array(classes)[chances.argmax(1)]

@@ -6,14 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from beatimg.analysis.judging import Verdict
 from beatimg.beats import Episode
 from beatimg.classes import AF, PACED, VT
-from beatimg.detection.beats import PAUSE_S, ventricular_at
-from beatimg.detection.lead import Lead
-from beatimg.detection.network import BEAT
+from beatimg.decoding.evidence import Evidence
 from beatimg.intervals import inside, merged, runs_of
-from beatimg.preprocess.signal import blockwise, smooth_in_place
 
 _AF_BEATS, _AF_BEGINS, _AF_LASTS = 21, 0.75, 0.3
 _SHORTEST_AF_S, _SHORTEST_AF_SHARE, _AF_BRIDGE_S = 15.0, 0.5, 10.0
@@ -42,10 +38,10 @@ def _unbroken(times_s: np.ndarray, longest_s: float) -> list[np.ndarray]:
 
 
 def fibrillation(
-    verdict: Verdict, times_s: np.ndarray, among: np.ndarray, end_s: float
+    evidence: Evidence, times_s: np.ndarray, among: np.ndarray, end_s: float
 ) -> list[Episode]:
     """The episodes of atrial fibrillation or flutter among the beats that are marked."""
-    times_s, chances = times_s[among], verdict.finding(AF)[among]
+    times_s, chances = times_s[among], evidence.output(AF)[among]
     if not len(times_s):
         return []
     smooth = ndimage.uniform_filter1d(chances, _AF_BEATS)
@@ -70,49 +66,47 @@ def slow_stretches(times_s: np.ndarray, clear: np.ndarray) -> np.ndarray:
     return times_s[runs[np.diff(runs)[:, 0] + 1 >= _SLOW_INTERVALS] + [0, 1]]
 
 
-def is_faint(lead: Lead, episode: Episode, beats_s: np.ndarray) -> bool:
+def is_faint(evidence: Evidence, lead: int, episode: Episode, clear: np.ndarray) -> bool:
     """Whether a lead stays far below the beats before an episode, but for a moment at most.
 
     The ripple in a pause looks like fine fibrillation, but true fibrillation begins coarse.
     """
-    before_s = beats_s[: np.searchsorted(beats_s, episode.start_s)][-_BEATS_BEFORE:]
-    if not len(before_s):
+    before = evidence.heights[lead, clear & (evidence.times_s < episode.start_s)][-_BEATS_BEFORE:]
+    if not len(before):
         return False
-    height = np.median([lead.swing(at_s - 0.1, at_s + 0.1) for at_s in before_s])
-    cells_s = np.arange(episode.start_s, episode.stop_s, _CELL_S)
-    loud = np.array([lead.swing(at_s, at_s + _CELL_S) >= _FAINT * height for at_s in cells_s])
+    cells = np.rint(np.arange(episode.start_s, episode.stop_s, _CELL_S) / _STEP_S).astype(int)
+    loud = evidence.activity[lead].take(cells, mode="clip") >= _FAINT * np.median(before)
     return bool(np.diff(runs_of(loud)).max(initial=0) < _LOUD_CELLS)
 
 
-def tachycardia(verdict: Verdict, times_s: np.ndarray, leads: list[Lead]) -> list[Episode]:
+def tachycardia(evidence: Evidence, times_s: np.ndarray, readable: np.ndarray) -> list[Episode]:
     """Sustained ventricular tachycardia, flutter or fibrillation.
 
     It is judged over time and not by beat, because fibrillation may have no peak to judge.
     """
-    end_s, readable = leads[0].recording.duration_s, verdict.readable
+    end_s = evidence.duration_s
     grid = np.arange(0, end_s, _STEP_S)
-    beats_s, of_beats = times_s[readable], verdict.finding(VT)[readable]
+    beats_s, of_beats = times_s[readable], evidence.output(VT)[readable]
 
     def chances_at(at_s: np.ndarray) -> np.ndarray:
-        own = ventricular_at(leads, at_s)
+        own = evidence.ventricular
         if not len(beats_s):
             return own
         ends = np.searchsorted(beats_s, [at_s - _NEAR_BEAT_S, at_s + _NEAR_BEAT_S])
         return np.where(ends[1] > ends[0], (own + np.interp(at_s, beats_s, of_beats)) / 2, own)
 
-    chances = blockwise(grid, chances_at, 0, in_place=False)
-    clear = np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0) > _CLEAR_BEAT
+    chances = chances_at(grid).astype(np.float32)
+    clear = evidence.beat > _CLEAR_BEAT
     for start_s, stop_s in slow_stretches(times_s, clear & readable):
         chances[np.searchsorted(grid, start_s) : np.searchsorted(grid, stop_s)] = 0
-    smooth_in_place(chances, round(_VT_WINDOW_S / _STEP_S))
+    chances = ndimage.uniform_filter1d(chances, round(_VT_WINDOW_S / _STEP_S))
     runs = _runs_above(chances, _VT_BEGINS, _VT_LASTS)
     found = [Episode(a * _STEP_S, min(end_s, b * _STEP_S), "VT") for a, b in runs]
-    clear_s = times_s[clear]
     return [
         episode
         for episode in merged(found, _VT_BRIDGE_S)
         if episode.stop_s - episode.start_s >= _SHORTEST_VT_S
-        and not all(is_faint(lead, episode, clear_s) for lead in leads)
+        and not all(is_faint(evidence, k, episode, clear) for k in range(len(evidence.heights)))
     ]
 
 
@@ -125,16 +119,16 @@ def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> l
     return merged([_of_beats("VT", times_s[first : stop + 2], end_s) for first, stop in runs])
 
 
-def paced_beats(verdict: Verdict) -> np.ndarray:
+def paced_beats(evidence: Evidence, readable: np.ndarray) -> np.ndarray:
     """(n,) which beats are paced. A few that look so in a long recording are not believed."""
     # A spike often shows in one lead only.
     strongest = (
-        verdict.findings[..., PACED] * (verdict.weights >= verdict.weights.max(0) / 2)
+        evidence.auxiliary[..., PACED] * (evidence.lead_weights >= evidence.lead_weights.max(0) / 2)
     ).max(0)
-    chances = (verdict.finding(PACED) + strongest) / 2 * verdict.readable
+    chances = (evidence.output(PACED) + strongest) / 2 * readable
     sure = chances > _SURELY_PACED
     longest = np.diff(runs_of(sure)).max(initial=0)
-    many = sure.sum() >= max(_LEAST_RUN, _LEAST_PACED_SHARE * verdict.readable.sum())
+    many = sure.sum() >= max(_LEAST_RUN, _LEAST_PACED_SHARE * readable.sum())
     return (chances > _PACED) & (many or longest >= _PACED_IN_A_ROW)
 
 
@@ -145,6 +139,6 @@ def pacing(paced: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode
 
 def pauses(times_s: np.ndarray, rr_s: np.ndarray, others: Sequence[Episode]) -> list[Episode]:
     """Long intervals that lie in no VT. One across an unreadable stretch is NaN, and so none."""
-    rows = np.flatnonzero(rr_s >= PAUSE_S)
+    rows = np.flatnonzero(rr_s >= 2.0)
     rows = rows[~inside(others, "VT", times_s[rows] - rr_s[rows] / 2)]
     return [Episode(float(times_s[k - 1]), float(times_s[k]), "pause") for k in rows]
