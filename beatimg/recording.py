@@ -1,7 +1,10 @@
 """One lead of an ECG, its annotations, and the limits on both."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, time
 from numbers import Real
 
 import numpy as np
@@ -58,6 +61,7 @@ class Recording:
         units: such as "mV", if the file gave them.
         notes: what the reader found and took, in words.
         annotations: the reference annotations of a database record.
+        start_time: the time of day of the first sample, if the file gave one. No date is kept.
     """
 
     signal: np.ndarray
@@ -67,10 +71,12 @@ class Recording:
     units: str = ""
     notes: tuple[str, ...] = ()
     annotations: Annotations | None = None
+    start_time: time | None = None
 
     def __post_init__(self) -> None:
         signal = as_array(self.signal, f"{self.name}: the signal")
         object.__setattr__(self, "fs", as_rate(self.fs))
+        object.__setattr__(self, "start_time", as_time(self.start_time))
         if not isinstance(self.annotations, Annotations | None):
             raise BeatimgError(
                 f"annotations takes a beatimg.Annotations(samples, symbols), not "
@@ -93,6 +99,25 @@ class Recording:
     def duration_s(self) -> float:
         """The length in seconds."""
         return len(self.signal) / self.fs
+
+
+def as_time(value: object) -> time | None:
+    """A time of day from "22:30", "22:30:05", a time or a datetime, without its date and zone."""
+    if value is None:
+        return None
+    with suppress(ValueError):
+        if isinstance(value, datetime):
+            return value.time()
+        if isinstance(value, time):
+            return value.replace(tzinfo=None)
+        if isinstance(value, str) and re.fullmatch(r"\s*\d\d?(:\d\d){1,2}(\.\d+)?\s*", value):
+            hour, _, rest = value.strip().partition(":")
+            if "." not in rest[:3]:
+                return time.fromisoformat(f"{hour:0>2}:{rest}")
+    raise BeatimgError(
+        "A start time is a time of day on the 24-hour clock, such as 22:30 or 22:30:05, not "
+        f"{value!r:.60}."
+    )
 
 
 def check_rate(source: object, fs: object) -> None:

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, time
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from beatimg.arrays import as_array, as_rate, kind_of
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import later, unless_placeholder
 from beatimg.io.leads import Leads, choose_leads, find_leads
 from beatimg.io.read import read, read_leads
 from beatimg.io.readers.npy import from_array
@@ -31,9 +34,11 @@ def as_leads(given: Any, fs: Any, lead: Leads, most: int) -> tuple[Recording, ..
     if isinstance(given, str | os.PathLike):
         one = lead is None and most == 1
         leads = (read(given, fs),) if one else read_leads(given, fs, lead)
-    else:
-        leads = tuple(_from_object(given, fs, lead))
-    return leads[:most] if lead is None and not isinstance(given, list | tuple) else leads
+        return leads[:most] if lead is None else leads
+    found = _from_object(given, fs, lead)
+    found = found[:most] if lead is None and not isinstance(given, list | tuple) else found
+    # A result keeps its leads, so they must not change when the caller reuses a buffer.
+    return tuple(replace(recording, signal=recording.signal.copy()) for recording in found)
 
 
 def _from_object(given: Any, fs: float | None, lead: Leads) -> Sequence[Recording]:
@@ -58,7 +63,9 @@ def _from_object(given: Any, fs: float | None, lead: Leads) -> Sequence[Recordin
     array = as_array(given, "The signal")
     wanted = lead.split(",") if isinstance(lead, str) else lead
     chosen: Sequence[Any] = wanted if isinstance(wanted, list | tuple) else [wanted]
-    return [from_array(array, fs, one, "signal", "The array") for one in chosen]
+    start = _first_stamp(given) if hasattr(given, "iloc") else None
+    leads = (from_array(array, fs, one, "signal", "The array") for one in chosen)
+    return [replace(recording, start_time=start) for recording in leads]
 
 
 def _from_recordings(given: Sequence[Any], fs: float | None, lead: Leads) -> Sequence[Recording]:
@@ -73,8 +80,20 @@ def _from_recordings(given: Sequence[Any], fs: float | None, lead: Leads) -> Seq
     return given if lead is None else [given[k] for k in find_leads(names, lead, "The list")]
 
 
-def _lead(signal: Any, fs: float, name: str, lead: str, units: str, origin: str) -> Recording:
-    return Recording(signal, fs, name, lead, units, (origin, f"lead {lead}", f"{fs:g} Hz"))
+def _lead(
+    signal: Any, fs: float, name: str, lead: str, units: str, origin: str, start: time | None
+) -> Recording:
+    notes = (origin, f"lead {lead}", f"{fs:g} Hz")
+    return Recording(signal, fs, name, lead, units, notes, start_time=start)
+
+
+def _first_stamp(table: Any) -> time | None:
+    """From the datetime index of a DataFrame or Series, or else its first datetime column."""
+    columns = (table.iloc[:, k].array for k in range(table.shape[1] if table.ndim == 2 else 0))
+    for values in (table.index, *columns):
+        if values.dtype.kind == "M" and len(values) and not values.isna()[0]:
+            return values[0].time() if isinstance(values[0], datetime) else None
+    return None
 
 
 def _from_table(table: Any, fs: float, lead: Leads) -> list[Recording]:
@@ -86,7 +105,7 @@ def _from_table(table: Any, fs: float, lead: Leads) -> list[Recording]:
         raise BeatimgError(f"The DataFrame's column {strange[0]!r} does not hold numbers.")
     columns = (table.iloc[:, k].to_numpy(np.float64, na_value=np.nan) for k in chosen)
     return [
-        _lead(column, fs, "signal", names[k], "", "DataFrame")
+        _lead(column, fs, "signal", names[k], "", "DataFrame", _first_stamp(table))
         for k, column in zip(chosen, columns, strict=True)
     ]
 
@@ -99,11 +118,12 @@ def _from_wfdb(record: Any, fs: float | None, lead: Leads) -> list[Recording]:
         raise BeatimgError("This wfdb.Record holds no signal. Read it with wfdb.rdrecord.")
     values = record.dac(expanded=expanded) if values is None else values
     name, units = record.record_name or "signal", record.units or [""] * len(names)
+    start = unless_placeholder(record.base_time, record.base_date is not None)
     return [
         _lead(
             values[k] if expanded else values[:, k],
             (fs or record.fs) * (record.samps_per_frame[k] if expanded else 1),
-            *(name, names[k], units[k] or "", "wfdb.Record"),
+            *(name, names[k], units[k] or "", "wfdb.Record", start),
         )
         for k in choose_leads(names, lead, f"The record {name}")
     ]
@@ -119,9 +139,14 @@ def _from_mne(raw: Any, fs: float | None, lead: Leads) -> list[Recording]:
     pool = typed if typed and lead is None else list(range(len(names)))
     chosen = choose_leads([names[k] for k in pool], lead, "The Raw", all_ecg=pool is typed)
     rate = fs or raw.info["sfreq"]
+    # MNE keeps a file's local clock under the name of UTC. A cropped Raw starts `first_time` later.
+    date = raw.info.get("meas_date")
+    start = (
+        later(unless_placeholder(date.time(), date.year > 1985), raw.first_time) if date else None
+    )
     return [
-        _lead(raw.get_data(picks=[pool[k]])[0], rate, "signal", names[pool[k]], "V", "MNE Raw")
-        for k in chosen
+        _lead(raw.get_data(picks=[k])[0], rate, "signal", names[k], "V", "MNE Raw", start)
+        for k in (pool[position] for position in chosen)
     ]
 
 

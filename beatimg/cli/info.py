@@ -68,6 +68,8 @@ def _show(found: dict[str, Any]) -> None:
     if found["refusal"]:
         show(f"  `classify` would refuse it: {found['refusal']}")
         return
+    if found["start_time"]:
+        show(f"  starts at {found['start_time']}")
     gaps = found["gaps"]
     places = [f"{start:.2f} to {stop:.2f} s" for start, stop in gaps["first_s"][:_GAPS_SHOWN]]
     listed = ", ".join(places + ["..."] * (gaps["count"] > _GAPS_SHOWN))

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from datetime import time
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ class Contents:
     rate_from: str = "the header"
     # A sentence for the user, where the kind of file suggests a rate that it does not state.
     rate_hint: str = ""
+    start_time: time | None = None
     # What must stay open until the samples are loaded.
     resources: ExitStack = field(default_factory=ExitStack)
 
@@ -89,7 +91,15 @@ class Contents:
         units = f" in {channel.units}" if self.noun == "column" and channel.units else ""
         taken = f"{self.noun} {channel.name or index}{units}", f"{rate:g} Hz from {origin}"
         said = (self.format, *taken, *self.notes, *notes)
-        return Recording(signal, rate, self.path.stem, channel.name, channel.units, said)
+        return Recording(
+            signal,
+            rate,
+            self.path.stem,
+            channel.name,
+            channel.units,
+            said,
+            start_time=self.start_time,
+        )
 
     def _rate(self, channel: Channel, first: Channel, fs: float | None) -> float:
         if fs:

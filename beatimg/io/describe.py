@@ -37,6 +37,7 @@ def describe(path: Path, fs: float | None = None, lead: Leads = None) -> dict[st
         "leads": [recording.lead or str(k) for k, recording in taken.items()],
         "fs": first and first.fs,
         "duration_s": first and first.duration_s,
+        "start_time": first and first.start_time and first.start_time.isoformat("seconds"),
         "gaps": first and _gaps(first),
         "notes": list(first.notes[2:]) if first else [],
         "refusal": refusal,

@@ -14,6 +14,7 @@ TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "
 
 _STANDARD = (
     r"(?:ml|d)?i{1,3}|d[123]|av[rlf]|(?:m?v|modv|mc?l|c[mcsh])[1-9]|v[1-9]v[1-9]|v[1-6]r|v[xyz]"
+    r"|v|mcl"  # A bedside monitor's one chest lead.
 )
 _ECG = re.compile(r"(?<![a-z])(?:ecg|ekg|экг)|心电|心電|심전도|ele[ck]tro[ck]ardio")
 # A channel that is computed from the ECG, or describes it, often has "ECG" in its name too.
@@ -29,7 +30,7 @@ _PROCESSED = re.compile(r"filt|clean|smooth|denois|detrend|norm|envelope|deriv(?
 _ELECTRODES = {"lara": "i", "llra": "ii", "llla": "iii"}
 _LIMB = {"1": "i", "2": "ii", "3": "iii"}
 # Beside lead II, a right and a left chest lead show most that is new. Limb leads come after them.
-_DIRECTIONS = (("v1", "v2", "v3"), ("v5", "v6", "v4"))
+_DIRECTIONS = (("v1", "v2", "v3", "mcl1", "mcl", "v"), ("v5", "v6", "v4"))
 _FALLBACKS = ("v2", "v6", "v3", "v4", "i", "iii", "avl", "avf", "avr")
 
 
@@ -68,6 +69,9 @@ def is_derived(name: str) -> bool:
 
 
 def is_ecg(name: str) -> bool:
+    # A lower-case v is a variable, such as a velocity.
+    if _without_units(name) == "v" and "V" not in name[:2]:
+        return False
     return bool(_ECG.search(name.casefold()) or _standard(name)) and not is_derived(name)
 
 
@@ -115,7 +119,9 @@ def best_lead(names: Sequence[str]) -> int | None:
     """Lead II where there is one, else the first channel named like an ECG, else None."""
     ecg = [i for i, name in enumerate(names) if is_ecg(name)]
     second = [i for i in ecg if _standard(names[i]) == "ii"]
-    return (second or ecg)[0] if ecg else None
+    # A lone V may also stand for volts.
+    certain = [i for i in ecg if _without_units(names[i]) != "v"]
+    return (second or certain or ecg)[0] if ecg else None
 
 
 def choose_leads(

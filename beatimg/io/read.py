@@ -30,7 +30,7 @@ def read(path: PathLike, fs: float | None = None, lead: Leads = None) -> Recordi
     """Read one lead of an ECG file.
 
     Args:
-        path: a file in any format that docs/classify.md lists, a WFDB record by any of its files'
+        path: a file in any format that docs/inputs.md lists, a WFDB record by any of its files'
             names or its bare name, or a file in an archive, such as `export.zip/ecg_1.csv`.
         fs: the sampling rate in Hz. It overrides the file's, and is needed where there is none.
         lead: a lead's or column's name, or its position counted from 0. The default is lead II,

@@ -48,7 +48,8 @@ def ishne_header(length, kinds=(5, 6, 11), nanovolts=1000, fs=FS):
     comment = f"Holter of {NAME}".encode()
     head = b"ISHNE1.0\0\0" + struct.pack("<4ih", len(comment), length, 522, 522 + len(comment), 1)
     head += b"Erika".ljust(40, b"\0") + NAME.encode().ljust(40, b"\0")
-    head += NUMBER.encode().ljust(20, b"\0") + shorts([2, 1, 2, 1, 1961], 14)
+    head += NUMBER.encode().ljust(20, b"\0") + shorts([2, 1, 2, 1, 1961], 11)
+    head += shorts([10, 0, 0], 3)
     head += shorts([len(kinds)], 1) + shorts(kinds, 12) + shorts([1] * len(kinds), 12)
     head += shorts([nanovolts] * len(kinds), 12) + shorts([0], 1) + bytes(40) + shorts([fs], 1)
     return head + bytes(80 + 80 + 88) + comment
@@ -64,7 +65,9 @@ def write_atc(path, x):
         return content + struct.pack("<I", sum(content))
 
     blocks = [
-        block(b"info", f"{BORN}{NUMBER:>32}".encode().ljust(264, b"\0")),
+        block(
+            b"info", f"{'2020-01-01T10:00:00+01:00':32}{BORN}{NUMBER}".encode().ljust(264, b"\0")
+        ),
         block(b"fmt ", struct.pack("<BHHBH", 1, FS, 500, 14, 0)),
         block(b"avg2", bytes(900)),
         *(
@@ -133,6 +136,7 @@ def write_dicom(path, x, syntax="1.2.840.10008.1.2.1"):
         PatientName=NAME,
         PatientBirthDate=BORN,
         PatientID=NUMBER,
+        AcquisitionDateTime="20200101100000.000+0100",
         WaveformSequence=[group("MEDIAN BEAT", x[:, :100]), group("RHYTHM", x)],
     )
     dataset.file_meta = pydicom.dataset.FileMetaDataset()
@@ -159,6 +163,7 @@ def write_muse(path, x):
         '<?xml version="1.0" encoding="ISO-8859-1"?>\n<!DOCTYPE RestingECG SYSTEM "restecg.dtd">\n'
         f"<RestingECG><PatientDemographics><PatientID>{NUMBER}</PatientID><DateofBirth>{BORN}"
         f"</DateofBirth><PatientLastName>{NAME} ä</PatientLastName></PatientDemographics>"
+        "<TestDemographics><AcquisitionTime>10:00:00</AcquisitionTime></TestDemographics>"
         f"{strip('Median', x[:, :100])}{strip('Rhythm', x)}</RestingECG>",
         "latin-1",
     )
@@ -199,7 +204,8 @@ def write_philips(path, x, names=LEADS, compressed=True):
     Path(path).write_text(
         '<?xml version="1.0" encoding="utf-16"?><restingecgdata '
         'xmlns="http://www3.medical.philips.com"><documentinfo><documenttype>PhilipsECG'
-        "</documenttype><documentversion>1.04</documentversion></documentinfo><dataacquisition>"
+        "</documenttype><documentversion>1.04</documentversion></documentinfo>"
+        '<dataacquisition date="2020-01-01" time="10:00:00">'
         f"<signalcharacteristics><samplingrate>{FS}</samplingrate><resolution>0.5</resolution>"
         f"</signalcharacteristics></dataacquisition><patient>{NAME} {BORN} {NUMBER}</patient>"
         f'<waveforms><parsedwaveforms dataencoding="Base64" {method} numberofleads="{len(x)}" '
@@ -271,7 +277,8 @@ def write_npz(path, x):
 def write_parquet(path, x):
     import pandas as pd
 
-    times = pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(4 * np.arange(x.shape[1]), "ms")
+    times = pd.Timestamp("2020-01-01 10:00+01:00")
+    times += pd.to_timedelta(4 * np.arange(x.shape[1]), "ms")
     leads = dict(zip(LEADS, x / 1000, strict=True))
     pd.DataFrame({"patient": NAME, "when": times, **leads}).to_parquet(path)
 
@@ -293,21 +300,22 @@ def _rows(x, separator):
 
 
 def write_csv(path, x):
-    above = f"Name,{NAME}\nBorn,{BORN}\nSample rate,{FS} Hz\n\n{','.join(LEADS)}\n"
+    above = f"Name,{NAME}\nBorn,{BORN} 03:15:00\nStart,10:00:00\nSample rate,{FS} Hz\n\n{','.join(LEADS)}\n"
     Path(path).write_text(above + _rows(x, ","))
 
 
 def write_biopac_text(path, x):
     channels = "".join(f"ECG {name} (.05 - 150 Hz)\nmV\n" for name in LEADS)
     counts = f"{x.shape[1]} samples\t" * 3
-    above = f"C:\\{NAME}.acq\n4 msec/sample\n3 channels\n{channels}CH1\tCH2\tCH3\t\n{counts}\n"
+    above = f"C:\\{NAME}.acq\nRecording on: 2020-01-01 10:00:00.000\n4 msec/sample\n"
+    above += f"3 channels\n{channels}CH1\tCH2\tCH3\t\n{counts}\n"
     Path(path).write_text(above + _rows(x, "\t"))
 
 
 def labchart_block(x, start_s=0.0):
     titles = "\t".join(LEADS)
     above = (
-        f"Interval=\t0.004 s\nExcelDateTime=\t{43831 + start_s / 86400:.16e}\t1/1/2020\n"
+        f"Interval=\t0.004 s\nExcelDateTime=\t{43831 + (36000 + start_s) / 86400:.16e}\t1/1/2020\n"
         f"TimeFormat=\tStartOfBlock\nDateFormat=\t\nChannelTitle=\t{titles}\n"
         "Range=\t2.000 mV\t2.000 mV\t2.000 mV\n"
     )
@@ -324,7 +332,7 @@ def write_wfdb(path, x):
     base = Path(path).with_suffix("")
     base.with_suffix(".dat").write_bytes(x.T.astype("<i2").tobytes())
     signals = "".join(f"{base.name}.dat 16 1000/mV 16 0 0 0 0 {name}\n" for name in LEADS)
-    Path(path).write_text(f"{base.name} 3 {FS} {x.shape[1]}\n{signals}# {NAME} {BORN}\n")
+    Path(path).write_text(f"{base.name} 3 {FS} {x.shape[1]} 10:0:0\n{signals}# {NAME} {BORN}\n")
 
 
 def write_gzip(path, x):

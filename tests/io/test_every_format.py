@@ -7,6 +7,7 @@ import sys
 import tracemalloc
 import zipfile
 from contextlib import suppress
+from datetime import time
 from pathlib import Path
 
 import edfio
@@ -49,6 +50,8 @@ def assert_is_x(leads):
 def test_each_format_gives_its_leads_with_ii_first(written, name):
     leads = read_leads(written / name)
     assert_is_x(leads)
+    has_clock = not name.endswith((".mat", ".h5", ".npz", ".xlsx", ".acq"))
+    assert [lead.start_time for lead in leads] == [time(10) if has_clock else None] * 3
     np.testing.assert_array_equal(beatimg.read(written / name).signal, leads[0].signal)
     chosen = read_leads(written / name, fs=300, lead="V1,I")
     assert [lead.fs for lead in chosen] == [300, 300]
@@ -101,6 +104,10 @@ def test_a_damaged_file_gives_a_recording_or_our_error(written, name, changes, s
         (["ECG", "RESP", "ECG", "ABP"], None, [0, 2]),
         (["ECG HR", "ECG_Quality", "ecg_time", "ECG_Raw", "ECG_Clean"], None, [3]),
         (["ECG I", "ECG I filtered"], None, [0]),
+        (["II", "V", "PLETH"], None, [0, 1]),
+        (["I", "III", "II", "MCL", "ABP"], None, [2, 3, 0]),
+        (["RESP", "MCL1", "V"], None, [1, 2]),
+        (["v", "ecg"], None, [1]),
         (TWELVE, "I,II", [0, 1]),
         (TWELVE, ["v2", 0, "3"], [7, 0, 3]),
         (["a,b", "a", "b"], "a,b", [0]),

@@ -5,6 +5,7 @@ import logging
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import time
 from functools import partial
 from math import lcm
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import later
 from beatimg.io.contents import Channel, Contents, blaming, library, scaled
 from beatimg.io.unpacking import blocks_of, inflated
 
@@ -83,7 +85,20 @@ def open_acq(path: Path) -> Contents:
             )
             for k, c in enumerate(own)
         ]
-    return Contents(path, "BIOPAC AcqKnowledge", channels, noun="channel")
+    start = _start_time(found.datafile)
+    notes = ("start time in UTC",) * (start is not None)
+    return Contents(
+        path, "BIOPAC AcqKnowledge", channels, notes=notes, noun="channel", start_time=start
+    )
+
+
+def _start_time(datafile: Any) -> time | None:
+    """From version 4.4 on, the marker that opens the first segment says when it was made."""
+    with suppress(Exception):
+        first = next(m for m in datafile.event_markers if m.type_code == "apnd")
+        if first.date_created_utc.year > 1970:
+            return later(first.date_created_utc.time(), -first.time_index)
+    return None
 
 
 def _samples(path: Path, index: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from beatimg.errors import BeatimgError, warn
+from beatimg.io.clock import compact_time
 from beatimg.io.contents import Channel, Contents, blaming, in_millivolts, scaled, simultaneous
 from beatimg.io.leads import standard_name
 from beatimg.io.text.rates import SECONDS, rate_of_step
@@ -35,7 +36,16 @@ def open_aecg(path: Path) -> Contents:
     taken = simultaneous(channels, starts)
     if len(series) > 1 and len(taken) < len(channels):
         warn(f"{path} holds {len(series)} ECGs, and only the first of the longest is read.")
-    return Contents(path, "HL7 aECG", taken, all_ecg=True)
+    # The head of a relative time axis is no date, and then the series or the document has one.
+    stamps = [str(starts[channels.index(taken[0])])] + [
+        _attribute(element, f"effectiveTime/{part}", "value")
+        for element in (*series[: len(series) == 1], root)
+        for part in ("low", "center", ".")
+    ]
+    times = (compact_time(stamp[8:]) for stamp in stamps if stamp[:12].isdecimal())
+    return Contents(
+        path, "HL7 aECG", taken, all_ecg=True, start_time=next(filter(None, times), None)
+    )
 
 
 def _attribute(element: Element, name: str, key: str) -> str:

@@ -64,6 +64,8 @@ class Named:
 
     path: tuple[str, ...]
     values: Any
+    # For wall-clock times that are stored in UTC or as durations, the local offset.
+    clock_offset_s: float | None = None
 
     @property
     def sizes(self) -> list[int]:
@@ -224,7 +226,10 @@ class Arrays(Table):
                 a.path[:-1] == series.array.path for a in self._nearest(series, _LABELS, "US")
             )
             name = label if own and label else name
-        column = Column(0, name, unit_in(name), ".", series.numbers(_HEAD, np.float64))
+        offset_s = series.array.clock_offset_s
+        if offset_s is None and series.array.values.dtype.kind == "M":
+            offset_s = 0.0
+        column = Column(0, name, unit_in(name), ".", series.numbers(_HEAD, np.float64), offset_s)
         unit = "s" if is_time else self._texts(series, _UNITS)
         fits = unit.casefold() in (SECONDS if is_time or named_time(column) else VOLTS)
         return replace(column, unit=unit) if fits else column

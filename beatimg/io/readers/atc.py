@@ -1,4 +1,4 @@
-"""AliveCor's ATC files, after its specification 1.7. The block of device data is never read."""
+"""AliveCor's ATC files, after its specification 1.7. Of the device data only the time is read."""
 
 import struct
 import zlib
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError, warn
+from beatimg.io.clock import time_in_text
 from beatimg.io.contents import Channel, Contents, scaled, warn_of_length
 from beatimg.io.leads import TWELVE
 
@@ -16,10 +17,13 @@ _FIRST_BLOCK = 12
 _MOST_BLOCKS = 1000
 _LEADS = {f"ecg{mark}".encode(): lead for mark, lead in zip(" 23456789abc", TWELVE, strict=True)}
 _SIGNED_16_BITS = 1
+# The info block opens with the date and time of the recording, in ISO 8601.
+_DATE_BYTES = 32
 
 
 def open_atc(path: Path) -> Contents:
     blocks = _blocks(path)
+    start = time_in_text(blocks.pop(b"info", b"").decode("latin-1"))
     if len(form := blocks.pop(b"fmt ", b"")) < 5 or not blocks:
         raise BeatimgError(
             f"{path} is corrupt or truncated: an ATC file has a format block and an ECG block. Get "
@@ -36,11 +40,11 @@ def open_atc(path: Path) -> Contents:
         stored = np.frombuffer(data, "<i2", len(data) // 2)
         load = partial(scaled, stored, gain)
         channels.append(Channel(_LEADS[name], fs or None, len(stored), units, load))
-    return Contents(path, "AliveCor ATC", channels, all_ecg=True)
+    return Contents(path, "AliveCor ATC", channels, all_ecg=True, start_time=start)
 
 
 def _blocks(path: Path) -> dict[bytes, bytes]:
-    """The format block and the leads. A block is a name, a length, the data and a checksum."""
+    """The date, the format and the leads. A block is a name, a length, data and a checksum."""
     found, size = dict[bytes, bytes](), path.stat().st_size
     with path.open("rb") as file:
         if not file.read(_FIRST_BLOCK).startswith(MAGIC):
@@ -49,6 +53,9 @@ def _blocks(path: Path) -> dict[bytes, bytes]:
             if len(top := file.read(8)) < 8:
                 break
             name, length = struct.unpack("<4sI", top)
+            if name == b"info":
+                date = file.read(min(length, _DATE_BYTES))
+                found[name], length = date, length - len(date)
             if name != b"fmt " and name not in _LEADS:
                 file.seek(length + 4, 1)
                 continue

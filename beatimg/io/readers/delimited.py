@@ -21,7 +21,7 @@ from beatimg.io.text.columns import find_signal, shown_name, signal_like
 from beatimg.io.text.decode import find_encoding, open_text
 from beatimg.io.text.dialects import find_dialect
 from beatimg.io.text.layout import Column, Layout, find_layout
-from beatimg.io.text.preamble import VOLTS, sensors, stated
+from beatimg.io.text.preamble import VOLTS, sensors, stated, stated_start
 from beatimg.io.text.rates import channel_rates, stated_rates
 from beatimg.io.text.table import Table
 
@@ -64,6 +64,7 @@ class TextTable(Table):
             for channel, c in zip(channels, columns, strict=True)
         ]
         super().__init__(path, name or self._described(path), channels, columns)
+        self.start_time = self.dialect.start_time or stated_start([*layout.preamble, *elsewhere])
 
     def _named(self, layout: Layout) -> list[Column]:
         columns, dialect = list(layout.columns), self.dialect

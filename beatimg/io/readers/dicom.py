@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import compact_time, later
 from beatimg.io.contents import (
     Channel,
     Contents,
@@ -42,7 +43,7 @@ def open_dicom(path: Path) -> Contents:
             file.seek(_BEFORE_META + meta.FileMetaInformationGroupLength)
             sum(map(len, inflated(blocks_of(file), path, bare=True)))
         file.seek(0)
-        tags = ["SOPClassUID", "Modality", "WaveformSequence"]
+        tags = ["SOPClassUID", "Modality", "WaveformSequence", "AcquisitionDateTime", "ContentTime"]
         dataset = pydicom.dcmread(file, force=True, specific_tags=tags)
         groups = list(dataset.get("WaveformSequence") or ())
         if not groups:
@@ -60,9 +61,13 @@ def open_dicom(path: Path) -> Contents:
                 starts += [float(group.get("MultiplexGroupTimeOffset") or 0)] * len(own)
         is_ecg = str(dataset.get("SOPClassUID", "")).startswith(_ECG_CLASSES)
         all_ecg = is_ecg or dataset.get("Modality") == "ECG"
+        acquired = compact_time(str(dataset.get("AcquisitionDateTime") or "")[8:])
+        start = acquired or compact_time(str(dataset.get("ContentTime") or ""))
     if not channels:
         raise BeatimgError(f"{path} holds only an averaged beat. Export the ECG with its rhythm.")
-    return Contents(path, "DICOM waveform", simultaneous(channels, starts), all_ecg)
+    taken = simultaneous(channels, starts)
+    start = later(start, starts[channels.index(taken[0])] / 1000) if taken else None
+    return Contents(path, "DICOM waveform", taken, all_ecg, start_time=start)
 
 
 def _channels(group: Any, order: str, path: Path) -> list[Channel]:

@@ -8,12 +8,14 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import time
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import later, time_in_text, unless_placeholder
 from beatimg.io.contents import Channel, Contents, blaming, check_gaps, warn_of_length
 from beatimg.io.frames import Interleaved
 from beatimg.io.leads import Leads, best_lead
@@ -58,6 +60,12 @@ def _number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def _start_time(head: bytes) -> time | None:
+    """EDF+ writes an unknown date as 01.01.85."""
+    start = time_in_text(re.sub(r"[-. ]+", ":", _text(head[176:184])))
+    return unless_placeholder(start, _text(head[168:176]) not in ("01.01.85", "00.00.00", ""))
+
+
 class _Edf(Contents):
     def __init__(self, path: Path) -> None:
         with path.open("rb") as file:
@@ -92,6 +100,12 @@ class _Edf(Contents):
         channels = [self._channel(k) for k in self.signals]
         kind = "BDF" if self.size == 3 else "EDF"
         super().__init__(path, kind, channels, notes=notes, noun="channel")
+        self.start_time = _start_time(head)
+        if clocks and self.held and self.start_time is not None:
+            # In EDF+ the first record's onset adds the fraction of a second.
+            place = self._place(clocks[0], path)
+            onset = next(place.blocks(min(place.width, _ONSET_BYTES))).tobytes().split(b"\x14")[0]
+            self.start_time = later(self.start_time, np.nan_to_num(_number(_text(onset))))
 
     def _refuse_length(self, path: Path) -> None:
         if self.held < max(self.claimed, 1):

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_from_fields, unless_placeholder
 from beatimg.io.contents import Channel, Contents, warn_of_length
 from beatimg.io.frames import Interleaved
 from beatimg.io.leads import TWELVE
@@ -13,6 +14,8 @@ MAGIC = b"ISHNE1.0"
 _HEADER_BYTES = 522
 # The size of the ECG and its offset, then the leads' count, kinds and resolutions, then the rate.
 _HEADER = struct.Struct("<14xI4xI130xh12h24x12h42xH")
+# The day of the recording, and the hour, minute and second of its start.
+_START = struct.Struct("<138xh10x3h")
 _LEADS = dict(enumerate(("X", "Y", "Z", *TWELVE, "ES", "AS", "AI"), 2))
 _LEAD_FAULT = -32768
 
@@ -39,4 +42,6 @@ def open_ishne(path: Path) -> Contents:
         place = Interleaved(path, offset, 2 * count, 2 * k, 2)
         load = partial(place.samples, length, 2, gain, missing=_LEAD_FAULT)
         channels.append(Channel(_LEADS.get(kind, ""), fs or None, length, units, load))
-    return Contents(path, "ISHNE Holter", channels, all_ecg=True)
+    day, hour, minute, second = _START.unpack_from(head)
+    start = unless_placeholder(time_from_fields(hour, minute, second), day > 0)
+    return Contents(path, "ISHNE Holter", channels, all_ecg=True, start_time=start)

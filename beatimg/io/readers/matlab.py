@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import DAY_S, time_at
 from beatimg.io.contents import Channel, Contents, blaming, scaled
 from beatimg.io.readers.arrays import MOST_ARRAYS, Arrays, Named
 from beatimg.io.readers.hdf5 import Place, as_list_of_texts, hdf5_arrays, is_hdf5
@@ -150,7 +151,11 @@ def _of_labchart(path: Path, variables: dict[str, np.ndarray]) -> Contents:
         load = partial(_joined, blocks, fs) if whole else partial(_refuse_blocks, path)
         channels.append(Channel(str(title).strip(), fs, length, load=load))
     notes = (f"blocks set {_BETWEEN_BLOCKS_S} s apart",) * (starts.shape[1] > 1)
-    return Contents(path, "MATLAB, from LabChart", channels, notes=notes, noun="channel")
+    days = variables.get("blocktimes", np.empty(0)).ravel()
+    start = time_at(float(days[0]) * DAY_S) if len(days) and days[0] else None
+    return Contents(
+        path, "MATLAB, from LabChart", channels, notes=notes, noun="channel", start_time=start
+    )
 
 
 def _joined(blocks: list[np.ndarray], fs: Any) -> np.ndarray:

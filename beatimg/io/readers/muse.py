@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_in_text
 from beatimg.io.contents import Channel, Contents, blaming, in_millivolts, scaled, simultaneous
 from beatimg.io.leads import standard_name
 from beatimg.io.xml_tree import number, parse_xml, text_in
@@ -34,7 +35,8 @@ def open_muse(path: Path) -> Contents:
             f"{path} is GE MUSE XML without a rhythm strip. Export it again with its waveforms."
         )
     stored = simultaneous(channels, starts)
-    return Contents(path, "GE MUSE XML", stored + _computed(stored), all_ecg=True)
+    start = time_in_text(text_in(root, "TestDemographics/AcquisitionTime"))
+    return Contents(path, "GE MUSE XML", stored + _computed(stored), all_ecg=True, start_time=start)
 
 
 def _channel(lead: Element, fs: float | None) -> Channel:

@@ -10,7 +10,7 @@ import numpy as np
 
 from beatimg.io.contents import Contents, blaming, library
 from beatimg.io.readers.arrays import Arrays, Named
-from beatimg.io.text.cells import is_clock, parse_clock
+from beatimg.io.text.cells import is_clock, parse_clock, wall_clock_offset
 from beatimg.io.unpacking import check_unpacked
 
 MAGIC = b"PAR1"
@@ -72,7 +72,7 @@ def open_parquet(path: Path) -> Contents:
                 arrays.append(Named((field.name,), np.asarray(value)))
             elif about.num_rows and (kind := _kind(file, field, types)):
                 column = _Column(file, field.name, (about.num_rows,), np.dtype(kind))
-                arrays.append(Named((field.name,), column))
+                arrays.append(Named((field.name,), column, _clock_offset(file, field, types)))
         contents = Arrays(path, "Parquet", arrays, in_order=True)
         contents.resources = resources.pop_all()
     return contents
@@ -93,6 +93,15 @@ def _kind(file: Any, field: Any, types: Any) -> str | None:
     if types.is_string(field.type) or types.is_large_string(field.type):
         first = next(file.iter_batches(10, columns=[field.name], use_threads=False)).column(0)
         return "m8[us]" if all(is_clock(text or "") for text in first.to_pylist()) else None
+    return None
+
+
+def _clock_offset(file: Any, field: Any, types: Any) -> float | None:
+    if types.is_timestamp(field.type) or "string" in str(field.type):
+        first = next(file.iter_batches(1, columns=[field.name], use_threads=False)).column(0)[0]
+        # An unknown time zone loses the start time, and not the recording.
+        with suppress(ValueError, KeyError, OverflowError):
+            return wall_clock_offset(str(first.as_py())) if first.is_valid else None
     return None
 
 

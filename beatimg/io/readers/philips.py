@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_in_text
 from beatimg.io.contents import Channel, Contents, blaming, library, scaled
 from beatimg.io.leads import TWELVE
 from beatimg.io.xml_tree import number, parse_xml, text_in
@@ -45,7 +46,9 @@ def open_philips(path: Path) -> Contents:
         Channel(name, fs or None, len(lead), units, partial(scaled, lead, gain))
         for name, lead in zip(names, leads, strict=False)
     ]
-    return Contents(path, "Philips XML", channels, all_ecg=True, notes=notes)
+    acquisition = root.find("dataacquisition")
+    start = None if acquisition is None else time_in_text(acquisition.get("time", ""))
+    return Contents(path, "Philips XML", channels, all_ecg=True, notes=notes, start_time=start)
 
 
 def _calibration_start(lead: np.ndarray, millivolt: int, fs: float) -> int | None:

@@ -168,7 +168,9 @@ class _Record(Contents):
             )
             for s in self.layout[1].signals
         ]
-        super().__init__(with_extension(base, "hea"), "WFDB", channels)
+        super().__init__(
+            with_extension(base, "hea"), "WFDB", channels, start_time=self.header.start_time
+        )
 
     def load(self, chosen: Sequence[int], fs: float | None) -> list[Recording]:
         if fs:

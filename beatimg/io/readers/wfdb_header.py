@@ -6,9 +6,11 @@ on. So the fields that matter are read here, and the others are passed over.
 
 import re
 from dataclasses import dataclass
+from datetime import time
 from pathlib import Path
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_from_fields, unless_placeholder
 
 _MAX_BYTES = 20_000_000
 _LONGEST_LINE = 1000
@@ -21,7 +23,7 @@ BYTES_A_SAMPLE: dict[str, float | None] = {
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
     r"[^\s/]+(?: [^\d\s/][^\s/]*)*?(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
-    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S*)?(?:\s+(?P<length>\d+)(?:\.0*)?)?(?:\s.*)?)?"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S*)?(?:\s+(?P<length>\d+)(?:\.0*)?)?(?P<start>\s.*)?)?"
 )
 _SIGNAL = re.compile(
     rf"(?P<file>\S+(?: [^\d\s]\S*)*?)\s+(?P<format>{'|'.join(BYTES_A_SAMPLE)})"
@@ -29,6 +31,7 @@ _SIGNAL = re.compile(
     rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_NUMBER})\))?(?:/(?P<units>\S*))?"
     rf"(?P<numbers>(?:\s+(?:{_NUMBER}|nan)){{0,5}}))?(?:\s+(?P<name>[^\t]*).*)?"
 )
+_START = re.compile(r"\s+(?:(\d\d?):)?(\d\d?):(\d\d?(?:\.\d+)?)(?!\S)\s*(0?[1-9]\d?/)?")
 _SEGMENT = re.compile(r"(\S+)\s+(\d+)")
 # What the format takes where a header gives no gain.
 _DEFAULT_GAIN = 200.0
@@ -60,6 +63,7 @@ class Header:
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
     comments: tuple[str, ...]
+    start_time: time | None = None
 
     def files(self) -> list[str]:
         """The signal files and the segments' headers that this header names."""
@@ -108,17 +112,26 @@ def _parse(content: bytes, path: Path) -> Header:
         raise ValueError("its first line is malformed")
     below = lines[starts[0] + 1 :]
     fs, length = max(0.0, _number(record["fs"])), int(record["length"] or 0)
+    start = _start_time(record["start"] or "")
     if record["segments"]:
         found = [(_file_name(m[1]), int(m[2])) for m in map(_SEGMENT.match, below) if m]
         if not 0 < (count := int(record["segments"])) <= len(found):
             raise ValueError(f"it does not name its {count} segments")
-        return Header(fs, length, (), tuple(found[:count]), comments)
+        return Header(fs, length, (), tuple(found[:count]), comments, start)
     signals = [_signal(m) for m in map(_SIGNAL.fullmatch, below) if m]
     if len(signals) < (count := int(record["signals"])):
         raise ValueError(f"it does not describe its {count} signals")
     if len(signals) > count and not _fill_their_file(signals, length, path.parent):
         signals = signals[:count]
-    return Header(fs, length, tuple(signals), (), comments)
+    return Header(fs, length, tuple(signals), (), comments, start)
+
+
+def _start_time(text: str) -> time | None:
+    """The base time, `[HH:]MM:SS[.fff]`, which the base date may follow."""
+    if not (found := _START.match(text)):
+        return None
+    start = time_from_fields(int(found[1] or 0), int(found[2]), float(found[3]))
+    return unless_placeholder(start, bool(found[4]))
 
 
 def _number(text: str | None) -> float:

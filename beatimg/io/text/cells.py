@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 # A parser returns NaN for a cell that says "no value", and raises ValueError for anything else.
 Parser = Callable[[str], float]
@@ -89,6 +89,17 @@ def parse_clock(cell: str) -> float:
         seconds, half = parse_clock(found[1]), (found[5] or "").upper()
         return seconds % 43200 + 43200 * (half == "PM") if half else seconds
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def wall_clock_offset(cell: str) -> float | None:
+    """What to add to `parse_clock` for the time of day as written, or None for an elapsed time."""
+    if found := _CLOCK.fullmatch(cell):
+        # An elapsed time has no hours, or a lone zero for them.
+        return 0.0 if found[1] and found[1] != "0" and parse_clock(cell) < 86400 else None
+    try:
+        return (datetime.fromisoformat(cell).utcoffset() or timedelta()).total_seconds()
+    except ValueError:
+        return 0.0
 
 
 def decimal_mark(cells: Sequence[str]) -> str:

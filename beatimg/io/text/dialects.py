@@ -3,15 +3,17 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import time
 from itertools import repeat
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import DAY_S, time_at
 from beatimg.io.text import cells as cell
+from beatimg.io.text.preamble import stated_start
 from beatimg.io.text.rates import stated_rates
 from beatimg.recording import MAX_FS
 
 _LINES_ABOVE = 12
-_DAY_S = 86400
 # A pause between blocks keeps its length if the file gives it, and if it is no longer than this.
 _LONGEST_PAUSE_S = 3600
 _UNKNOWN_PAUSE_S = 2.0
@@ -32,6 +34,7 @@ class Dialect:
     names: Sequence[str] = ()
     units: Sequence[str] = ()
     fs: float | None = None
+    start_time: time | None = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -63,7 +66,9 @@ def _acqknowledge(head: Sequence[str]) -> Dialect | None:
     def rewrite(lines: Iterator[str]) -> Iterator[str]:
         return ("\n" if number < end else line for number, line in enumerate(lines))
 
-    return Dialect("BIOPAC text", rewrite, described[::2], described[1::2], rates[0])
+    return Dialect(
+        "BIOPAC text", rewrite, described[::2], described[1::2], rates[0], stated_start(head[:at])
+    )
 
 
 def _all_whole(line: str) -> bool:
@@ -89,7 +94,9 @@ def _labchart(head: Sequence[str], source: object) -> Dialect | None:
     ranges = [text.rpartition(" ")[2] for text in first.get("Range", ())]
     named = [*first.get("UnitName", ()), *["*"] * len(ranges)]
     units = [own if own != "*" else unit for own, unit in zip(named, ranges, strict=False)]
-    dialect = Dialect("LabChart text", names=names, units=units, fs=fs)
+    dialect = Dialect(
+        "LabChart text", names=names, units=units, fs=fs, start_time=time_at(_start_s(first))
+    )
 
     def rewrite(lines: Iterator[str]) -> Iterator[str]:
         """Each block repeats the header. The pause before it becomes rows without values."""
@@ -132,7 +139,7 @@ def _labchart_rates(header: dict[str, list[str]]) -> list[float]:
 
 def _start_s(header: dict[str, list[str]]) -> float:
     try:
-        return float(header["ExcelDateTime"][0].replace(",", ".")) * _DAY_S
+        return float(header["ExcelDateTime"][0].replace(",", ".")) * DAY_S
     except (KeyError, IndexError, ValueError):
         return float("nan")
 

@@ -23,6 +23,8 @@ class Column:
     unit: str
     mark: str  # The decimal mark, or ":" for clock times, or "" for a column without values.
     values: np.ndarray  # From the first lines only.
+    # For a wall clock, what turns a value into seconds after a local midnight.
+    clock_offset_s: float | None = None
 
     @property
     def parser(self) -> Parser:
@@ -145,4 +147,8 @@ def _column(index: int, name: str, unit: str, kind: str, texts: Sequence[str]) -
             values[k] = parse(text)
         except ValueError:
             continue
+    stamps = np.flatnonzero(np.isfinite(values))
+    elapsed = re.search(r"(?i)elapsed|relative|duration", name)
+    if mark == ":" and len(stamps) and not elapsed:
+        return Column(index, name, unit, mark, values, cell.wall_clock_offset(texts[stamps[0]]))
     return Column(index, name, unit, mark, values)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_in_text
 from beatimg.io.contents import Channel, Contents
 from beatimg.io.leads import is_plain_lead, words
 from beatimg.io.text import cells as cell
@@ -91,6 +92,7 @@ def open_row(path: Path, number: int | None = None) -> Contents:
         channels.append(Channel(shown, fs or None, len(values), load=values.copy))
     row = Contents(path, "text with the signal in one cell", channels, rate_from="its row")
     row.rate_hint = " Fitbit's watches record at 250 Hz." * ("waveformsamples" in short)
+    row.start_time = time_in_text(short.get("date") or short.get("readingtime", ""))
     return row
 
 

@@ -1,15 +1,17 @@
-"""What the lines above the samples say: column names, units and the lead.
+"""What the lines above the samples say: column names, units, the lead and the time of day.
 
-Nothing but these and the rate is taken from them, because they often hold a
-person's name and birth date.
+Nothing but these and the rate is taken from them, because they often hold a person's name and birth
+date.
 """
 
 import json
 import re
 from collections.abc import Iterator, Sequence
+from datetime import time
 from typing import Any
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import time_in_text
 from beatimg.io.leads import is_ecg, is_plain_lead, words
 from beatimg.io.text import cells as cell
 from beatimg.io.text.rates import SECONDS, stated_rates
@@ -27,6 +29,10 @@ PERSONAL = re.compile(
     re.I,
 )
 _SETTING = re.compile(r"(?:units?|einheit|unit[éà]|unidad|lead|ableitung|d[ée]rivation)$", re.I)
+_START_KEY = re.compile(r"start|begin|record|acqui|aufnahme|^\W*(?:date|time|datum|uhrzeit)", re.I)
+_NOT_THE_START = re.compile(r"end|stop|export|print|duration|dauer|length|elapsed|total", re.I)
+# Apple's exports write the start like this, under a key in any language.
+_ZONED = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
 # Shimmer says under each name whether its values are calibrated.
 _CALIBRATION = {"CAL", "RAW", "UNCAL"}
 
@@ -79,7 +85,8 @@ def _are_units(row: Sequence[str]) -> bool:
     """Among many units, a few may be of kinds that are not known here."""
     known = [_is_unit(text) for text in row]
     has_volts = any(text.strip("()[]").casefold() in VOLTS for text in row)
-    return all(known) or (has_volts and sum(known) > len(row) / 2 and not any(map(is_ecg, row)))
+    others = [text for text, is_unit in zip(row, known, strict=True) if not is_unit]
+    return all(known) or (has_volts and sum(known) > len(row) / 2 and not any(map(is_ecg, others)))
 
 
 def _is_unit(text: str) -> bool:
@@ -118,3 +125,19 @@ def stated(preamble: Sequence[str]) -> tuple[str, str]:
             units = units or VOLTS.get(parts[1].casefold(), "")
             lead = lead or (parts[1] if is_plain_lead(parts[1]) and parts[1] != "V" else "")
     return lead, units
+
+
+def stated_start(preamble: Sequence[str]) -> time | None:
+    """The time of day in a line such as `Start time: 22:30:05`, or in a JSON header's `time`."""
+    for line in preamble:
+        if in_json := re.search(r'"(?:start.?)?time"\s*:\s*"([^"]*)"', line):
+            return time_in_text(in_json[1])
+        key = re.split(r"\d", line[:200], maxsplit=1)[0]
+        if PERSONAL.search(key) or _NOT_THE_START.search(key):
+            continue
+        # "Recording time" may be a length, so a time without a date needs a key that says start.
+        dated = re.search(r"\d{4}", line) and _START_KEY.search(key)
+        named = re.search(r"(?i)start|begin|^\W*time\W*$", key)
+        if (dated or named or _ZONED.search(line)) and (start := time_in_text(line[len(key) :])):
+            return start
+    return None

@@ -1,5 +1,6 @@
 """From columns to recordings. Text and named arrays share this rule for signal, time and rate."""
 
+import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.clock import DAY_S, time_at
 from beatimg.io.contents import Channel, Contents, check_gaps
 from beatimg.io.text.columns import Timing, find_timing, rate_column
 from beatimg.io.text.layout import Column
@@ -52,15 +54,17 @@ class Table(Contents, ABC):
         highest = fs or (MAX_FS if timed else _header_rate(rates, timing, path, self.rate_hint))
         most = min(MAX_SAMPLES, int(highest * MAX_DAYS * 86400))
         signals = _without_count(self.whole(columns, timing.column if timing else None, most))
-        grid, notes = None, self.remarks()
+        grid, notes, first_row_s = None, self.remarks(), 0.0
         if timing:
             times = signals.pop()
             signals, times = _with_times(signals, times)
             if (order := time_order(times, timing.column.mark == ":")) is not None:
+                first_row_s = (times[0] - times[order][0]) * (timing.unit_s or np.nan)
                 signals, times = [signal[order] for signal in signals], times[order]
                 notes.append("rows put in order of time")
             grid = _grid(times, timing, fs is not None, path)
         rate, origin = (fs, "--fs") if fs else _rate(rates, self.rate_from, timing, grid, path)
+        self.start_time = _start_time(beside, first_row_s, rate) or self.start_time
         if grid and (missing := int(grid.missing.sum(dtype=np.float64))):
             count = np.count_nonzero(grid.missing)
             notes.append(f"gaps in time: {count}, of {missing / rate:.2f} s")
@@ -71,6 +75,18 @@ class Table(Contents, ABC):
             self.recording(k, signal, rate, origin, *notes)
             for k, signal in zip(chosen, signals, strict=True)
         ]
+
+
+def _start_time(columns: Sequence[Column], first_row_s: float, fs: float) -> datetime.time | None:
+    """From the first wall clock. The file's first row lies `first_row_s` into the recording."""
+    for column in columns:
+        if column.clock_offset_s is not None and np.isfinite(column.values).any():
+            row = int(np.isfinite(column.values).argmax())
+            start_s = column.values[row] - row / fs - first_row_s
+            # A clock without a date that starts at zero counts elapsed time.
+            if min(abs(start_s), abs(start_s - DAY_S)) > 0.5:
+                return time_at(start_s + column.clock_offset_s)
+    return None
 
 
 def _without_count(columns: list[np.ndarray]) -> list[np.ndarray]:
