@@ -11,16 +11,15 @@ from torch import nn
 from beatimg.analysis.result import Classification
 from beatimg.classifier.precision import folded
 from beatimg.classifier.predict import logits_of
+from beatimg.detection.series import beat_series
 from beatimg.models.network import Network
-from beatimg.preprocess.signal import blocks, move_samples
-from beatimg.recording import Recording
-from beatimg.segments.cut import cut
+from beatimg.preprocess.signal import blocks
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 
 # Raise it with any change here, so that the features that folders keep are made again.
-FEATURES_VERSION = 1
+FEATURES_VERSION = 2
 _CONTEXT = Preparation(style="context", baseline=True, recentre=True, local_rr_beats=8)
 _FROM_S, _TO_S, _POINTS = -0.24, 0.2, 55
 _SHAPE_SCALE = 1.5
@@ -53,22 +52,13 @@ class _Hidden(nn.Module):
         return self.network.forward_hidden(x)
 
 
-def cut_leads(
-    leads: Sequence[Recording], samples: np.ndarray, readable: np.ndarray, preparation: Preparation
-) -> tuple[Segments, ...]:
-    """Each lead's beats. `samples` rise, and count in the first lead."""
-    places = (move_samples(samples, own.fs / leads[0].fs, len(own.signal)) for own in leads)
-    return tuple(
-        cut(own, at, preparation, readable=readable) for own, at in zip(leads, places, strict=True)
-    )
-
-
 def features_of(result: Classification) -> Features:
     """The result's beats are in the order of time."""
     leads, preparation = result._segments, result._model.config.input
     if preparation.style != "context":
         preparation = _CONTEXT
-        leads = cut_leads(result.leads, result.samples, result.readable, preparation)
+        series = beat_series(result.leads, preparation, result.samples)
+        leads = tuple(series.segments(k) for k in range(len(series.leads)))
     shares = result._lead_weights.mean(1) + 1e-6
     weights = np.sqrt(shares / shares.sum()).tolist()
     shapes = [_shapes(beats, preparation) * w for beats, w in zip(leads, weights, strict=True)]

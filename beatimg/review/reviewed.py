@@ -8,7 +8,7 @@ import numpy as np
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.decoding.episodes import pauses, ventricular_runs
-from beatimg.intervals import merged, touched
+from beatimg.intervals import merged, rr_intervals, touched
 from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State, Verdict
 
 MARKED = "marked in review"
@@ -28,13 +28,6 @@ def selected(result: Classification, rows: np.ndarray) -> Classification:
         _segments=tuple(beats[rows] for beats in result._segments),
         _lead_weights=result._lead_weights[:, rows],
     )
-
-
-def intervals(times_s: np.ndarray, unreadable: Sequence[Stretch]) -> np.ndarray:
-    """(n,) the seconds since the beat before, or NaN across an unreadable stretch."""
-    rr_s = np.diff(times_s, prepend=np.nan)
-    rr_s[1:][touched(unreadable, times_s[:-1], times_s[1:])] = np.nan
-    return rr_s
 
 
 def lasting(
@@ -87,7 +80,7 @@ class Reviewed:
         origins, added, times_s = state.origins[present], rows == ADDED, samples / start.fs
         marked = [Stretch(start_s, stop_s, MARKED) for start_s, stop_s in state.unreadable]
         unreadable = tuple(sorted([*start.unreadable, *marked]))
-        rr_s = intervals(times_s, unreadable)
+        rr_s = rr_intervals(times_s, unreadable)
         found = with_those_of_beats(
             self._lasting, labels, times_s, rr_s, start.recording.duration_s
         )

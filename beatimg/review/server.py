@@ -14,7 +14,7 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount, Route
 
@@ -27,6 +27,7 @@ from beatimg.review.views import Views
 from beatimg.settings import Settings
 
 _HOST = "127.0.0.1"
+_LONGEST_BODY = 2**16  # In bytes. An action takes a few hundred.
 _STATIC = Path(__file__).parent / "static"
 # Windows takes these from its registry, where that of a script is often wrong.
 _TYPES = {
@@ -100,7 +101,7 @@ def create_app(folder: Folder, token: str) -> Starlette:
     async def act(request: Request) -> Response:
         kind = _one_of(ACTIONS, request.path_params["name"])
         try:
-            values = await request.json()
+            values = json.loads(await _body(request))
         except (ValueError, RecursionError):
             raise BeatimgError("The request is not valid JSON.") from None
         return await run_in_threadpool(take, kind.parse(values, "The request"))
@@ -117,8 +118,20 @@ def create_app(folder: Folder, token: str) -> Starlette:
     return Starlette(
         routes=[Mount(f"/{token}", routes=routes)],
         middleware=[Middleware(Guard, token=token)],
-        exception_handlers={BeatimgError: refuse},
+        exception_handlers={BeatimgError: refuse, ClientDisconnect: lambda *_: Response(None, 400)},
     )
+
+
+async def _body(request: Request) -> bytes:
+    """A request that is too long is refused before it is read, and its connection is closed."""
+    refusal = HTTPException(413, "The request is too long.", {"Connection": "close"})
+    stated, body = request.headers.get("content-length", ""), b""
+    if stated.isdecimal() and float(stated) > _LONGEST_BODY:
+        raise refusal
+    async for chunk in request.stream():
+        if len(body := body + chunk) > _LONGEST_BODY:
+            raise refusal
+    return body
 
 
 def _one_of(known: dict[str, Any], name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,9 @@ from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.classes import CLASSES, Classes
 from beatimg.classifier.model import Model
-from beatimg.detection.lead import lead_weights, read_lead
+from beatimg.detection.series import beat_series
 from beatimg.errors import BeatimgError
-from beatimg.intervals import touched
+from beatimg.intervals import rr_intervals, touched
 from beatimg.io.leads import Leads
 from beatimg.io.read import exists
 from beatimg.io.readers.wfdb import read_annotations
@@ -25,13 +25,11 @@ from beatimg.io.results import BEATS, Source
 from beatimg.io.sheet import has_columns
 from beatimg.measures.summary import Labeller
 from beatimg.recording import Recording
-from beatimg.review.features import cut_leads
-from beatimg.review.reviewed import intervals, lasting, with_those_of_beats
+from beatimg.review.reviewed import lasting, with_those_of_beats
 from beatimg.review.sheet import read_beats
-from beatimg.segments.table import NO_SIGNAL
 from beatimg.settings import Settings
 
-_MOST_LEADS, _LEAST_WEIGHT = 3, 1e-3
+_MOST_LEADS = 3
 
 
 class Summary(Settings):
@@ -68,7 +66,6 @@ class Beats:
     labels: np.ndarray
     origins: np.ndarray
     probabilities: np.ndarray
-    lead_weights: np.ndarray
 
 
 def source_of(
@@ -131,19 +128,8 @@ def read_results(
     were_s = np.array(list(written)) / first.fs if written else times_s
     episodes = tuple(lasting(summary.episodes, were, were_s, first.duration_s))
     kept = summary.model_copy(update={"review": review, "episodes": episodes})
-    beats = Beats(samples, labels, origins, chances.astype(np.float32), weights_of(leads, times_s))
+    beats = Beats(samples, labels, origins, chances.astype(np.float32))
     return Header.parse({"classes": classes, "summary": kept}, folder), beats
-
-
-def weights_of(leads: tuple[Recording, ...], times_s: np.ndarray) -> np.ndarray:
-    """(leads, n) each lead's share in each beat."""
-    if len(leads) == 1:
-        return np.ones((1, len(times_s)), np.float32)
-    # The detector's outputs are all that is needed, and a day of signal is large.
-    read = [replace(read_lead(lead), level=NO_SIGNAL, unbroken=NO_SIGNAL) for lead in leads]
-    weights = lead_weights(read, times_s) * [lead.readable(times_s) for lead in read]
-    weights = weights.clip(_LEAST_WEIGHT)
-    return (weights / weights.sum(0)).astype(np.float32)
 
 
 def _annotated(path: Path) -> dict[int, str]:
@@ -163,9 +149,9 @@ def restored(
     summary, first = header.summary, leads[0]
     times_s = beats.samples / first.fs
     readable = ~touched(summary.unreadable, times_s, times_s) | (beats.labels != UNREADABLE)
-    rr_s = intervals(times_s, summary.unreadable)
-    same_leads = len(beats.lead_weights) == len(leads)
-    weights = beats.lead_weights if same_leads else weights_of(leads, times_s)
+    rr_s = rr_intervals(times_s, summary.unreadable)
+    series = beat_series(leads, model.config.input, beats.samples)
+    leads = tuple(lead.recording for lead in series.leads)
     episodes = with_those_of_beats(summary.episodes, beats.labels, times_s, rr_s, first.duration_s)
     name, recipe, sha256 = (summary.model.get(key, "") for key in ("name", "recipe", "sha256"))
     shares = summary.leads or ({"name": first.lead, "share": 1.0},)
@@ -178,13 +164,13 @@ def restored(
         readable=readable,
         unreadable=summary.unreadable,
         warnings=summary.warnings,
-        recording=first,
+        recording=leads[0],
         leads=leads,
         episodes=tuple(episodes),
         origins=beats.origins,
         _model=model,
-        _segments=cut_leads(leads, beats.samples, readable, model.config.input),
-        _lead_weights=weights * readable,
+        _segments=tuple(series.segments(k) for k in range(len(leads))),
+        _lead_weights=series.weights * readable,
         _source=source,
         _review=summary.review,
         _labeller=Labeller(name, recipe, sha256, summary.rhythms.get("AF") is not None, shares),

@@ -1,3 +1,6 @@
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from starlette.testclient import TestClient
 
@@ -59,3 +62,29 @@ def test_it_listens_on_loopback_and_names_a_port_that_is_taken():
         with pytest.raises(BeatimgError, match=f"port {port}"):
             listen(port)
     assert host == "127.0.0.1"
+
+
+def posted(client, headers, message):
+    """The status, and how often the server asked for more of a body that repeats `message`."""
+    sent, asked = [], []
+
+    async def receive():
+        asked.append(message)
+        assert len(asked) < 1000
+        return message
+
+    async def send(answer):
+        sent.append(answer)
+
+    scope = {"type": "http", "method": "POST", "path": "/token/api/undo", "query_string": b""}
+    with ThreadPoolExecutor(1) as pool:  # Playwright may hold this thread's event loop.
+        scope["headers"] = [(b"host", b"127.0.0.1"), *headers]
+        pool.submit(asyncio.run, client.app(scope, receive, send)).result()
+    return sent[0]["status"], len(asked)
+
+
+def test_a_long_body_is_refused_unread_and_a_lost_client_raises_nothing(client):
+    chunk = {"type": "http.request", "body": b" " * 50_000, "more_body": True}
+    assert posted(client, [(b"content-length", b"100000000")], chunk) == (413, 0)
+    assert posted(client, [], chunk) == (413, 2)
+    assert posted(client, [], {"type": "http.disconnect"}) == (400, 1)
