@@ -1,10 +1,13 @@
 """A recording's labelled beats as plain data, which summaries, files and pages are made from."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from beatimg.recording import Recording
+from beatimg.settings import Settings
 
 # The class that EC57 keeps for paced beats, and for those that cannot be classified.
 UNREADABLE = "Q"
@@ -34,6 +37,26 @@ class Episode:
     kind: str
 
 
+class Options(Settings):
+    """The options of `beatimg.classify` that shape a result. `summary.json` keeps them."""
+
+    start_time: str | None = None  # As "22:30:00", and None if the file's was taken.
+    pause_s: float = Field(2.0, ge=1, le=60)
+    bradycardia_bpm: float = Field(50.0, ge=10, le=300)
+    tachycardia_bpm: float = Field(100.0, ge=10, le=300)
+    detector: str = "sleepecg"
+    precision: str = "auto"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.bradycardia_bpm >= self.tachycardia_bpm:
+            raise ValueError(
+                f"bradycardia_bpm ({self.bradycardia_bpm:g}) must be below tachycardia_bpm "
+                f"({self.tachycardia_bpm:g})"
+            )
+        return self
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class LabelledBeats:
     """The fields of `beatimg.Classification`, which describes them."""
@@ -51,3 +74,6 @@ class LabelledBeats:
     episodes: tuple[Episode, ...] = field(default=(), kw_only=True)
     # The parts of the "VT" `episodes` that are flutter or fibrillation, with the kind "VF".
     _vf: tuple[Episode, ...] = field(default=(), kw_only=True)
+    # Events of any kind that a person rejected. No measure or output shows them.
+    _rejected: tuple[Episode, ...] = field(default=(), kw_only=True)
+    _options: Options = field(default_factory=Options, kw_only=True)

@@ -23,7 +23,7 @@ from beatimg.devices import Device, checked, using
 from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
-from beatimg.io.results import Source
+from beatimg.io.results import Source, fingerprint, lead_text
 from beatimg.recording import Recording
 
 MIN_S = 6.0
@@ -70,7 +70,7 @@ def classify(
             "with `evaluate`, or train one with input.segmentation=beat."
         )
     recordings = as_leads(recording, fs, lead, loaded.config.most_leads)
-    first, origin = recordings[0], _origin(recording, fs, lead)
+    first, origin = recordings[0], _origin(recording, fs, lead, recordings)
     source = str(recording) if origin else first.name
     given = None if peaks is None else as_peaks(peaks, len(first.signal), source)
     if given is None and first.duration_s < MIN_S:
@@ -144,12 +144,12 @@ def check_options(detector: str, precision: str, device: Device, chunk_beats: An
         raise BeatimgError(f"chunk_beats must be a whole number above 0, not {chunk_beats!r}.")
 
 
-def _origin(given: Any, fs: float | None, lead: Leads) -> Source | None:
+def _origin(given: Any, fs: float | None, lead: Leads, leads: Sequence[Recording]) -> Source | None:
     if not isinstance(given, str | os.PathLike):
         return None
-    named = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else lead
     return Source(
         file=Path(given).expanduser().absolute(),
         fs=None if fs is None else as_rate(fs),
-        lead=None if named is None else str(named),
+        lead=lead_text(lead),
+        fingerprint=fingerprint(leads),
     )

@@ -1,10 +1,7 @@
 """The files that a classification leaves."""
 
 import math
-import os
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,42 +9,17 @@ import numpy as np
 
 from beatimg.beats import LabelledBeats
 from beatimg.classes import CLASSES
-from beatimg.errors import BeatimgError, warn
-from beatimg.files import cannot_write, free_path, write_csv, write_json, write_text
+from beatimg.files import write_csv, write_json, write_text
 from beatimg.intervals import inside
-from beatimg.io.results import BEATS, REPORT, SUMMARY, Source
+from beatimg.io.results import BEATS, JOURNAL, REPORT, SUMMARY, annotation_file, safe_name
 from beatimg.io.write_ann import write_annotations
 from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Annotations
 
-# Where `beatimg review` keeps its edits, inside the folder of the results.
-JOURNAL = Path("review", "journal.jsonl")
+__all__ = ["JOURNAL", "beat_columns", "safe_name", "write_results"]
+
 _ROWS_AT_A_TIME = 4096
 _RHYTHM_NOTES = {"VT": "(VT", "AF": "(AFIB", "paced": "(P"}
-
-
-def safe_name(name: str) -> str:
-    """A name that any file system and any WFDB tool takes."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:80] or "recording"
-
-
-def refuse_earlier_results(folder: Path, *more: str) -> None:
-    if found := [name for name in (BEATS, SUMMARY, REPORT, *more) if (folder / name).exists()]:
-        raise BeatimgError(
-            f"{folder / found[0]} already exists. Choose another folder with --out, or pass "
-            "--overwrite."
-        )
-
-
-def put_review_aside(folder: Path) -> None:
-    """The edits of earlier results must neither be lost nor be applied to new ones."""
-    if (folder / JOURNAL).is_file():
-        aside = free_path(folder / f"{JOURNAL.parent}-earlier")
-        try:
-            (folder / JOURNAL.parent).rename(aside)
-        except OSError as error:
-            raise cannot_write(aside, error) from error
-        warn(f"The review of the earlier results in {folder} was moved to {aside}.")
 
 
 def beat_columns(result: LabelledBeats, origins: np.ndarray | None) -> dict[str, np.ndarray]:
@@ -97,28 +69,16 @@ def _annotations(result: LabelledBeats) -> Annotations:
     )
 
 
-def save_results(
+def write_results(
     result: LabelledBeats,
     origins: np.ndarray | None,
     summary: dict[str, Any],
     page: str,
-    source: Source | None,
     folder: Path,
-    overwrite: bool,
-) -> Path:
-    annotation_file = f"{safe_name(result.recording.name)}.ann"
-    if not overwrite:
-        refuse_earlier_results(folder, annotation_file)
-    columns = beat_columns(result, origins)
+) -> None:
+    """Write the four files to a folder of `replacing`."""
+    columns, recording = beat_columns(result, origins), result.recording
     write_csv(folder / BEATS, list(columns), _rows(columns), plain=True)
-    write_annotations(folder / annotation_file, _annotations(result), result.recording.fs)
-    if source:
-        # Relative, so that it names no user's home, and the two can be moved together.
-        with suppress(ValueError):  # Windows has no relative path to another drive.
-            file = os.path.relpath(
-                source.file.parent.resolve() / source.file.name, folder.resolve()
-            )
-            summary["source"] = {"file": file, "fs": source.fs, "lead": source.lead}
+    write_annotations(annotation_file(folder, recording.name), _annotations(result), recording.fs)
     write_json(folder / SUMMARY, summary)
     write_text(folder / REPORT, page)
-    return folder / REPORT

@@ -1,5 +1,6 @@
 """What `beatimg.classify` returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beatimg.analysis.examples import examples_of
-from beatimg.analysis.outputs import beat_columns, put_review_aside, save_results
+from beatimg.analysis.outputs import beat_columns, write_results
+from beatimg.analysis.overwriting import new_results, updated_results
 from beatimg.arrays import as_path
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.classifier.model import Model
 from beatimg.decoding.evidence import Evidence
 from beatimg.files import PathLike
-from beatimg.io.results import EVIDENCE, Source
+from beatimg.io.results import EVIDENCE, REPORT, Source
 from beatimg.measures.summary import Labeller, summarise
 from beatimg.raster.styles import legend
 from beatimg.report.recording import recording_report
@@ -86,22 +88,32 @@ class Classification(LabelledBeats):
         return pandas.DataFrame(beat_columns(self, self.origins))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
-        """Write `beats.csv`, a WFDB annotation file, `summary.json` and `report.html`.
+        """Write `beats.csv`, a WFDB annotation file, `summary.json`, a report and the evidence.
 
-        Earlier results in `folder` may hold corrections, so replacing them takes `overwrite`.
-        Returns the report's path.
+        Replacing earlier results in `folder` takes `overwrite`. All files are replaced together or
+        not at all, and corrections are moved to `review-earlier`. Returns the report's path.
         """
         path = as_path(folder, "save")
-        report = self._write(path, overwrite)
-        if self._evidence:
-            self._evidence.save(path / EVIDENCE)
-        put_review_aside(path)
-        return report
+        with new_results(path, self.recording.name, overwrite) as staged:
+            self._stage(staged, path)
+            if self._evidence:
+                self._evidence.save(staged / EVIDENCE)
+        return path / REPORT
 
-    def _write(self, folder: Path, overwrite: bool) -> Path:
+    def _write(
+        self, folder: Path, overwrite: bool = True, extra: Callable[[Path], object] | None = None
+    ) -> Path:
+        """A review's export. What `extra` writes to the folder that it gets is replaced too."""
+        with updated_results(folder, self.recording.name, overwrite) as staged:
+            self._stage(staged, folder)
+            if extra:
+                extra(staged)
+        return folder / REPORT
+
+    def _stage(self, staged: Path, folder: Path) -> None:
         summary, weights, examples = self.summary(), self._lead_weights, []
         if self.origins is not None:
-            # What the network looked at explains only its own labels.
+            # What the network looked at explains only the labels that it gave.
             weights = weights * (
                 self.labels == np.array(self.classes)[self.probabilities.argmax(1)]
             )
@@ -109,4 +121,6 @@ class Classification(LabelledBeats):
         if same and self.classes == self._model.classes:
             examples = examples_of(self, self._segments, weights, self._model)
         page = recording_report(self, summary, examples, legend(self._model.config.input))
-        return save_results(self, self.origins, summary, page, self._source, folder, overwrite)
+        if self._source:
+            summary["source"] = self._source.stored_in(folder, self.leads)
+        write_results(self, self.origins, summary, page, staged)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from beatimg.cli import data, experiments, info, models, review, scorecard, transfer
+from beatimg.cli import classify, data, experiments, info, models, review, scorecard, transfer
 from beatimg.console import printable, say
 from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.version import __version__
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 for command in (
     experiments.demo,
-    models.classify,
+    classify.classify,
     review.review,
     info.info,
     transfer.finetune,

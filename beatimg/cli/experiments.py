@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beatimg.cli.models import Device, show_summary
+from beatimg.cli.classify import show_summary
+from beatimg.cli.models import Device
 from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
 from beatimg.errors import BeatimgError, warn
 

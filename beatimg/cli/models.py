@@ -1,9 +1,5 @@
 """The commands that use a trained model."""
 
-import gc
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +7,6 @@ import typer
 
 from beatimg.cli.data import Records, split_names
 from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, show_table
-from beatimg.console import duration, say
 from beatimg.errors import BeatimgError
 
 ModelFolder = Annotated[
@@ -37,124 +32,8 @@ Device = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
 
-def classify(
-    files: Annotated[list[Path], typer.Argument(help="ECG files of any format, or folders.")],
-    fs: Annotated[float | None, typer.Option(help="The sampling rate in Hz.")] = None,
-    lead: Leads = None,
-    model: ModelFolder = None,
-    detector: Detector = "sleepecg",
-    precision: Annotated[
-        str, typer.Option(help="auto takes short cuts on long recordings. fp32 takes none.")
-    ] = "auto",
-    out: Annotated[
-        Path | None,
-        typer.Option(help="The folder to write, with one inside it for each of several files."),
-    ] = None,
-    overwrite: Overwrite = False,
-    jobs: Annotated[int, typer.Option(min=1, help="Files at a time, in processes.")] = 1,
-    device: Device = "auto",
-    as_json: AsJson = False,
-) -> None:
-    """Label the beats of your own recordings, and write a report on each.
-
-    The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
-    """
-    with _importing():
-        from beatimg.analysis.batch import classify_files, holds_several
-        from beatimg.analysis.classify import check_options
-        from beatimg.measures.cohort import write_overview
-
-    check_options(detector, precision, device)
-    several = holds_several(files)
-    done, failed, every = [], [], []
-    outcomes = classify_files(
-        files,
-        out,
-        several,
-        overwrite,
-        model,
-        jobs,
-        device=device,
-        fs=fs,
-        lead=_named(lead),
-        detector=detector,
-        precision=precision,
-    )
-    for path, outcome in outcomes:
-        every.append((path, outcome))
-        if not isinstance(outcome, BeatimgError):
-            done.append(outcome)
-            if not as_json:
-                show_summary(outcome)
-                show(f"Report: {outcome['report']}")
-        elif several:
-            failed.append({"file": str(path), "error": str(outcome)})
-            say(f"Error: {outcome}")
-        else:
-            raise outcome
-    table = write_overview(every, out or Path("runs"), overwrite) if several and done else None
-    if as_json and several:
-        show_json({**_totals(done), "table": table and str(table), "files": done, "failed": failed})
-    elif as_json:
-        show_json(done[0])
-    elif table:
-        show(f"One row for each recording: {table}")
-    if failed:
-        raise BeatimgError(f"{len(failed)} of {len(failed) + len(done)} files failed.")
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Imports make a million objects that last. Searching them for garbage costs half a second."""
-    if "torch" in sys.modules or not gc.isenabled():
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-def _named(leads: list[str] | None) -> str | list[str] | None:
+def lead_option(leads: list[str] | None) -> str | list[str] | None:
     return leads[0] if leads and len(leads) == 1 else leads or None
-
-
-def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:
-    rates = {summary["fs"] for summary in done}
-    classes = done[0]["counts"] if done else ()
-    return {
-        "fs": rates.pop() if len(rates) == 1 else None,
-        "beats": sum(summary["beats"] for summary in done),
-        "counts": {name: sum(summary["counts"][name] for summary in done) for name in classes},
-    }
-
-
-def show_summary(summary: dict[str, Any]) -> None:
-    counts = ", ".join(f"{name} {count:,}" for name, count in summary["counts"].items())
-    show(f"{summary['name']}: {'; '.join(summary['notes'])}")
-    show(f"  {summary['beats']:,} beats in {duration(summary['duration_s'])}: {counts}")
-    show(f"  mean heart rate {figure(summary['heart_rate_bpm']['mean'], 0)} a minute")
-    for name, own in summary["ectopy"].items():
-        show(
-            f"  {name}: burden {own['burden'] or 0:.1%}, couplets {own['couplets']}, "
-            f"runs {own['runs']}"
-        )
-    if len(summary["leads"]) > 1:
-        shares = (f"{own['name']} {own['share'] or 0:.0%}" for own in summary["leads"])
-        show(f"  leads, with their share in the labels: {', '.join(shares)}")
-    rhythms = {kind: own for kind, own in summary["rhythms"].items() if own}
-    for kind, own in rhythms.items():
-        if own["episodes"]:
-            show(
-                f"  {kind}: episodes {own['episodes']:,}, burden {own['burden'] or 0:.1%}, "
-                f"longest {own['longest_s']:,.1f} s"
-            )
-    if absent := [kind for kind, own in rhythms.items() if not own["episodes"]]:
-        show(f"  episodes not found: {', '.join(absent)}")
-    if reasons := sorted({stretch["reason"] for stretch in summary["unreadable"]}):
-        show(f"  unreadable for {summary['unreadable_s']:,.1f} s: {', '.join(reasons)}")
 
 
 def evaluate(
@@ -183,7 +62,7 @@ def evaluate(
         model=model,
         records=split_names(records),
         peaks=peaks,
-        lead=_named(lead),
+        lead=lead_option(lead),
         detector=detector,
         allow_partial=allow_partial,
         ec57=ec57,

@@ -1,40 +1,86 @@
-"""`recordings.csv`: one row for each of several recordings that were classified together."""
+"""The tables of several recordings: `recordings.csv` with a row for each, and `events.csv`."""
 
-from collections.abc import Sequence
-from itertools import count
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from beatimg.errors import BeatimgError
 from beatimg.files import write_csv
+from beatimg.io.results import REPORT
 
-# A recording's summary, or the reason that it has none.
-Outcome = dict[str, Any] | BeatimgError
+_EVENT_COLUMNS = ("kind", "start_s", "stop_s", "duration_s", "clock", "beats", "rate_bpm")
 
 
-def _row(path: Path, s: Outcome) -> dict[str, Any]:
-    if isinstance(s, BeatimgError):
-        return {"file": str(path), "error": str(s)}
-    rhythms = {kind: own or {} for kind, own in s["rhythms"].items()}
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A recording's summary, or the `error` that it gave. Its folder's name is its id."""
+
+    file: Path
+    folder: Path
+    summary: dict[str, Any] = field(default_factory=dict)
+    error: str = ""
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT
+
+
+def table_paths(folder: Path, number: int) -> tuple[Path, Path]:
+    suffix = f"-{number}" * (number > 1)
+    return folder / f"recordings{suffix}.csv", folder / f"events{suffix}.csv"
+
+
+def write_tables(outcomes: Sequence[Outcome], folder: Path, number: int) -> Path:
+    """Returns the path of the recordings' table. Both tables have the `number`, if it is over 1."""
+    recordings, events = table_paths(folder, number)
+    write_csv(
+        events,
+        ("id", "file", *_EVENT_COLUMNS),
+        (
+            (x.folder.name, str(x.file), *(event.get(key) for key in _EVENT_COLUMNS))
+            for x in outcomes
+            for event in x.summary.get("events", ())
+        ),
+    )
+    rows = [_row(outcome) for outcome in outcomes]
+    keys = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    # A group that is null in one summary has columns only if another summary fills it.
+    header = [key for key in keys if not any(other.startswith(f"{key}.") for other in keys)]
+    header = list(dict.fromkeys([*_headline(next(x for x in outcomes if not x.error)), *header]))
+    write_csv(recordings, header, ([row.get(key) for key in header] for row in rows))
+    return recordings
+
+
+def _row(outcome: Outcome) -> dict[str, Any]:
+    if outcome.error:
+        return {"file": str(outcome.file), "error": outcome.error, "id": outcome.folder.name}
+    return _headline(outcome) | dict(_scalars(outcome.summary))
+
+
+def _headline(outcome: Outcome) -> dict[str, Any]:
+    """The columns of release 0.2 in their order, and the id."""
+    summary = outcome.summary
+    rhythms = {kind: figures or {} for kind, figures in summary["rhythms"].items()}
     return {
-        **{key: s[key] for key in ("file", "duration_s", "fs", "beats")},
-        **{f"beats_{name}": number for name, number in s["counts"].items()},
-        "heart_rate_bpm": s["heart_rate_bpm"]["mean"],
-        **{f"burden_{name}": own["burden"] for name, own in s["ectopy"].items()},
-        **{f"episodes_{kind}": own.get("episodes") for kind, own in rhythms.items()},
+        "file": str(outcome.file),
+        **{key: summary[key] for key in ("duration_s", "fs", "beats")},
+        **{f"beats_{name}": number for name, number in summary["counts"].items()},
+        "heart_rate_bpm": summary["heart_rate_bpm"]["mean"],
+        **{f"burden_{name}": figures["burden"] for name, figures in summary["ectopy"].items()},
+        **{f"episodes_{kind}": figures.get("episodes") for kind, figures in rhythms.items()},
         "burden_AF": rhythms["AF"].get("burden"),
-        "unreadable_s": s["unreadable_s"],
-        "report": s["report"],
-        "warnings": " ".join(s["warnings"]),
+        "unreadable_s": summary["unreadable_s"],
+        "report": str(outcome.report),
+        "warnings": " ".join(summary["warnings"]),
         "error": "",
+        "id": outcome.folder.name,
     }
 
 
-def write_overview(outcomes: Sequence[tuple[Path, Outcome]], folder: Path, overwrite: bool) -> Path:
-    """Without `overwrite`, an earlier table stays, and this one is numbered."""
-    rows = [_row(*pair) for pair in outcomes]
-    paths = (folder / f"recordings{f'-{k}' * (k > 1)}.csv" for k in count(1))
-    path = next(path for path in paths if overwrite or not path.exists())
-    header = max((list(row) for row in rows), key=len)
-    write_csv(path, header, ([row.get(key) for key in header] for row in rows))
-    return path
+def _scalars(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each number and text that is in no list, under its path of keys, such as `hrv.sdnn_ms`."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _scalars(value, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            yield prefix + key, value

@@ -69,6 +69,7 @@ def summarise(
         "unreadable": [asdict(stretch) for stretch in result.unreadable],
         "notes": list(recording.notes),
         "warnings": list(result.warnings),
+        "options": result._options.model_dump(),
         "model": {"name": model.name, "recipe": model.recipe, "sha256": model.sha256},
         "beatimg_version": __version__,
     }

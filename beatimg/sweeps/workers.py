@@ -1,47 +1,19 @@
 """Running trials and folds side by side: in local processes, or on a Dask cluster."""
 
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
-from contextlib import chdir, contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
-from beatimg import devices, distributed
+from beatimg import devices
 from beatimg.console import say
-from beatimg.errors import BeatimgError
 from beatimg.experiments.data import LastBeats
 from beatimg.experiments.source import begin_from_source
-from beatimg.processes import local_workers
 from beatimg.recipes.schema import Recipe
+from beatimg.workers import Workers, working_in
 
-_CONNECT_S = 20
-# torch's random numbers and the working folder belong to a process, and Dask workers have threads.
-_ONE_AT_A_TIME = threading.Lock()
+_RESUMING = "The same command goes on from the last checkpoints."
 _load = LastBeats()
-
-
-@dataclass(frozen=True)
-class Workers:
-    jobs: int = 1
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.jobs, int) or self.jobs < 1:
-            raise BeatimgError(f"--jobs must be a whole number above 0, not {self.jobs!r}.")
-        if (self.jobs > 1) + bool(self.scheduler) + (distributed.world_size() > 1) > 1:
-            raise BeatimgError("Use only one of --jobs, --scheduler, and torchrun or accelerate.")
-
-    def __bool__(self) -> bool:
-        return self.jobs > 1 or bool(self.scheduler)
 
 
 def run_in_workers(
@@ -49,8 +21,7 @@ def run_in_workers(
 ) -> None:
     """Finish each recipe in its folder. Every fold is a task, and so is scoring them together."""
     here, mark = Path.cwd(), time.time_ns()
-    started = _cluster(workers.scheduler) if workers.scheduler else _local(workers.jobs)
-    with _saying_how_to_go_on(), started as executor:
+    with workers.executor(_RESUMING) as executor:
         tasks: dict[Future[int], tuple[int, int | str]] = {}
         left: dict[int, int] = {}
 
@@ -79,15 +50,6 @@ def run_in_workers(
                         submit(k, "finish")
 
 
-@contextmanager
-def _saying_how_to_go_on() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        say("Stopped. The same command goes on from the last checkpoints.")
-        raise
-
-
 def _work(
     recipe: Recipe,
     folder: Path,
@@ -98,9 +60,7 @@ def _work(
     device: str,
 ) -> int:
     """One task, in a worker. It can be done twice without harm."""
-    if not here.is_dir():
-        raise BeatimgError(f"A worker cannot see {here}. All must share the working folder.")
-    with _ONE_AT_A_TIME, chdir(here), devices.using(device):
+    with working_in(here), devices.using(device):
         # A worker outlives a sweep, and the data can change before the next.
         _load.keep_only_for(mark)
         job = begin_from_source(recipe, folder, _load, near, reuse=True)
@@ -109,39 +69,3 @@ def _work(
         elif isinstance(step, int):
             job.train(step)
         return len(job.folds)
-
-
-@contextmanager
-def _local(jobs: int) -> Iterator[Executor]:
-    try:
-        with local_workers(jobs) as executor:
-            yield executor
-    except BrokenExecutor as error:
-        raise BeatimgError(
-            "A worker process died, perhaps for want of memory. The same command goes on from the "
-            "last checkpoints, with fewer --jobs too."
-        ) from error
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError as error:
-        raise BeatimgError("--scheduler needs Dask. Install beatimg's dask extra.") from error
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BeatimgError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Run `dask scheduler` first."
-        ) from error
-    with client:
-        if not client.nthreads():
-            say(f"Waiting for a worker to join {address}")
-        try:
-            yield client.get_executor(pure=False)
-        except (KilledWorker, CancelledError) as error:
-            raise BeatimgError(
-                f"The cluster gave up a task ({error}). The same command goes on from the last "
-                "checkpoints."
-            ) from error

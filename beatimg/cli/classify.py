@@ -1,0 +1,133 @@
+"""`beatimg classify`."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from beatimg.cli.models import Detector, Device, Leads, ModelFolder, Overwrite, lead_option
+from beatimg.cli.output import AsJson, figure, show, show_json
+from beatimg.console import duration, say
+from beatimg.errors import BeatimgError
+
+
+def classify(
+    files: Annotated[list[Path], typer.Argument(help="ECG files of any format, or folders.")],
+    fs: Annotated[float | None, typer.Option(help="The sampling rate in Hz.")] = None,
+    lead: Leads = None,
+    model: ModelFolder = None,
+    detector: Detector = "sleepecg",
+    precision: Annotated[
+        str, typer.Option(help="auto takes short cuts on long recordings. fp32 takes none.")
+    ] = "auto",
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The folder to write, with one inside it for each of several files."),
+    ] = None,
+    overwrite: Overwrite = False,
+    jobs: Annotated[int, typer.Option(min=1, help="Files at a time, in processes.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(help="A Dask scheduler's address. Its workers label the files.")
+    ] = None,
+    device: Device = "auto",
+    as_json: AsJson = False,
+) -> None:
+    """Label the beats of your own recordings, and write a report on each.
+
+    Run again on several files, it keeps those that are finished and labels the rest.
+
+    The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
+    """
+    with _importing():
+        from beatimg.analysis.batch import Request, classify_files, holds_several
+        from beatimg.analysis.classify import check_options
+        from beatimg.analysis.folders import table_number
+        from beatimg.beats import Options
+        from beatimg.measures.cohort import write_tables
+        from beatimg.workers import Workers
+
+    check_options(detector, precision, device)
+    options = Options(detector=detector, precision=precision)
+    request = Request(fs, lead_option(lead), model, device, options)
+    several, outcomes = holds_several(files), []
+    work = classify_files(files, out, several, overwrite, request, Workers(jobs, scheduler))
+    with closing(work):
+        for outcome in work:
+            outcomes.append(outcome)
+            if outcome.error and not several:
+                raise BeatimgError(outcome.error)
+            if outcome.error:
+                say(f"Error: {outcome.error}")
+            elif not as_json:
+                show_summary(outcome.summary)
+                show(f"Report: {outcome.report}")
+    done = [
+        {"file": str(x.file), "report": str(x.report), **x.summary} for x in outcomes if not x.error
+    ]
+    failed = [{"file": str(x.file), "error": x.error} for x in outcomes if x.error]
+    table = None
+    if several and done:
+        parent = outcomes[0].folder.parent
+        table = write_tables(outcomes, parent, 1 if overwrite else table_number(parent, outcomes))
+    if as_json and several:
+        show_json({**_totals(done), "table": table and str(table), "files": done, "failed": failed})
+    elif as_json:
+        show_json(done[0])
+    elif table:
+        show(f"One row for each recording: {table}")
+    if failed:
+        raise BeatimgError(f"{len(failed)} of {len(outcomes)} files failed.")
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imports make a million objects that last. Searching them for garbage costs half a second."""
+    if "torch" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:
+    rates = {summary["fs"] for summary in done}
+    classes = done[0]["counts"] if done else ()
+    return {
+        "fs": rates.pop() if len(rates) == 1 else None,
+        "beats": sum(summary["beats"] for summary in done),
+        "counts": {name: sum(summary["counts"][name] for summary in done) for name in classes},
+    }
+
+
+def show_summary(summary: dict[str, Any]) -> None:
+    counts = ", ".join(f"{name} {count:,}" for name, count in summary["counts"].items())
+    show(f"{summary['name']}: {'; '.join(summary['notes'])}")
+    show(f"  {summary['beats']:,} beats in {duration(summary['duration_s'])}: {counts}")
+    show(f"  mean heart rate {figure(summary['heart_rate_bpm']['mean'], 0)} a minute")
+    for name, own in summary["ectopy"].items():
+        show(
+            f"  {name}: burden {own['burden'] or 0:.1%}, couplets {own['couplets']}, "
+            f"runs {own['runs']}"
+        )
+    if len(summary["leads"]) > 1:
+        shares = (f"{own['name']} {own['share'] or 0:.0%}" for own in summary["leads"])
+        show(f"  leads, with their share in the labels: {', '.join(shares)}")
+    rhythms = {kind: own for kind, own in summary["rhythms"].items() if own}
+    for kind, own in rhythms.items():
+        if own["episodes"]:
+            show(
+                f"  {kind}: episodes {own['episodes']:,}, burden {own['burden'] or 0:.1%}, "
+                f"longest {own['longest_s']:,.1f} s"
+            )
+    if absent := [kind for kind, own in rhythms.items() if not own["episodes"]]:
+        show(f"  episodes not found: {', '.join(absent)}")
+    if reasons := sorted({stretch["reason"] for stretch in summary["unreadable"]}):
+        show(f"  unreadable for {summary['unreadable_s']:,.1f} s: {', '.join(reasons)}")

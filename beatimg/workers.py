@@ -1,0 +1,112 @@
+"""Where `--jobs` and `--scheduler` send tasks: to local processes, or to a Dask cluster."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from contextlib import chdir, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from beatimg import distributed
+from beatimg.console import say
+from beatimg.errors import BeatimgError
+from beatimg.processes import local_workers
+
+_CONNECT_S = 20
+# torch's random numbers and the working folder belong to a process, and Dask workers have threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Workers:
+    """It is false if the work stays in this process."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, int) or self.jobs < 1:
+            raise BeatimgError(f"--jobs must be a whole number above 0, not {self.jobs!r}.")
+        if (self.jobs > 1) + bool(self.scheduler) + (distributed.world_size() > 1) > 1:
+            raise BeatimgError("Use only one of --jobs, --scheduler, and torchrun or accelerate.")
+
+    def __bool__(self) -> bool:
+        return self.jobs > 1 or bool(self.scheduler)
+
+    @contextmanager
+    def executor(self, advice: str) -> Iterator[Executor]:
+        """`advice` is a sentence on how to resume, for the message when the work is stopped.
+
+        Use `submit`, and cancel no future. loky hangs if it is shut down with cancelled futures,
+        which `map` leaves behind on Ctrl+C.
+        """
+        started = _cluster(self.scheduler, advice) if self.scheduler else _local(self.jobs, advice)
+        try:
+            with started as executor:
+                yield executor
+        except KeyboardInterrupt:
+            say(f"Stopped. {advice}")
+            raise
+
+
+@contextmanager
+def working_in(folder: Path) -> Iterator[None]:
+    """Run a task alone in its worker, in the working folder of the process that sent it."""
+    if not folder.is_dir():
+        raise BeatimgError(f"A worker cannot see {folder}. All must share the working folder.")
+    with _ONE_AT_A_TIME, chdir(folder):
+        yield
+
+
+def killed_its_workers(error: BaseException) -> bool:
+    """Whether Dask gave up a task because every worker that ran it died."""
+    return type(error).__name__ == "KilledWorker"
+
+
+@contextmanager
+def _local(jobs: int, advice: str) -> Iterator[Executor]:
+    try:
+        with local_workers(jobs) as executor:
+            with _interrupts_deferred():
+                # This starts the processes. They inherit the signal mask, so Ctrl+C cannot reach
+                # them while they import.
+                executor.submit(int)
+            yield executor
+    except BrokenExecutor as error:
+        raise BeatimgError(
+            f"A worker process died, perhaps for want of memory. {advice} Fewer --jobs need less."
+        ) from error
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _cluster(address: str, advice: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise BeatimgError("--scheduler needs Dask. Install beatimg's dask extra.") from error
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BeatimgError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Run `dask scheduler` first."
+        ) from error
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for a worker to join {address}")
+        try:
+            yield client.get_executor(pure=False)
+        except (KilledWorker, CancelledError) as error:
+            raise BeatimgError(f"The cluster gave up a task ({error}). {advice}") from error
