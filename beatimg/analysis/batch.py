@@ -239,7 +239,7 @@ def _classify_file(
             lead=request.lead,
             model=request.model,
             device=request.device,
-            **request.options.model_dump(include={"detector", "precision"}),
+            **request.options.model_dump(),
         )
         result.save(folder, overwrite=overwrite)
         return Outcome(file, folder, result.summary())

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import time
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from beatimg.analysis.predict import predict
 from beatimg.analysis.result import Classification
 from beatimg.analysis.warnings import LEAST_BEATS, no_beats, warnings_of
 from beatimg.arrays import as_rate
+from beatimg.beats import Options
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
 from beatimg.classifier.precision import PRECISIONS
@@ -24,7 +27,7 @@ from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
 from beatimg.io.results import Source, fingerprint, lead_text
-from beatimg.recording import Recording
+from beatimg.recording import Recording, as_time
 
 MIN_S = 6.0
 
@@ -40,6 +43,10 @@ def classify(
     chunk_beats: int | None = None,
     precision: str = "auto",
     device: Device = "auto",
+    start_time: time | str | None = None,
+    pause_s: float = 2.0,
+    bradycardia_bpm: float = 50.0,
+    tachycardia_bpm: float = 100.0,
 ) -> Classification:
     """Find the beats of an ECG, label them, and find its episodes. For research only.
 
@@ -58,11 +65,15 @@ def classify(
         precision: "auto" spares the network most beats of a long recording, and uses bf16 where
             that is faster. Fewer than one label in a thousand changes. "fp32" does neither.
         device: "cpu", "cuda", "cuda:1" or "mps". "auto" takes a GPU if there is one.
+        start_time: the time of day of the first sample, such as "22:30". The default is the file's.
+        pause_s: the shortest pause, in seconds.
+        bradycardia_bpm, tachycardia_bpm: the heart rates below and above which these begin.
 
     Returns:
-        The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes), and `episodes`.
+        The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes), and `events`.
     """
     check_options(detector, precision, device, chunk_beats)
+    options = options_of(detector, precision, start_time, pause_s, bradycardia_bpm, tachycardia_bpm)
     loaded = get_model(model)
     if not loaded.config.input.by_beat:
         raise BeatimgError(
@@ -70,6 +81,8 @@ def classify(
             "with `evaluate`, or train one with input.segmentation=beat."
         )
     recordings = as_leads(recording, fs, lead, loaded.config.most_leads)
+    if options.start_time:
+        recordings = tuple(replace(x, start_time=as_time(start_time)) for x in recordings)
     first, origin = recordings[0], _origin(recording, fs, lead, recordings)
     source = str(recording) if origin else first.name
     given = None if peaks is None else as_peaks(peaks, len(first.signal), source)
@@ -84,7 +97,9 @@ def classify(
         raise BeatimgError(no_beats(first, series.unreadable, source))
     with using(device):
         evidence, segments = predict(loaded, series, chunk_beats, precision)
-    decoded = decode(evidence, loaded.config.decoder)
+    decoded = decode(
+        evidence, loaded.config.decoder.model_copy(update={"pause_s": options.pause_s})
+    )
     if series.detected and decoded.readable.sum() < LEAST_BEATS and not decoded.vf:
         raise BeatimgError(no_beats(first, series.unreadable, source))
     warnings = warnings_of(series, decoded, source)
@@ -110,6 +125,7 @@ def classify(
         _segments=tuple(beats[decoded.rows[rows]] for beats in segments),
         _lead_weights=(evidence.lead_weights[:, decoded.rows] * decoded.readable)[:, rows],
         _source=origin,
+        _options=options,
     )
 
 
@@ -142,6 +158,26 @@ def check_options(detector: str, precision: str, device: Device, chunk_beats: An
             raise unknown(kind, name, valid)
     if chunk_beats is not None and (not isinstance(chunk_beats, int) or chunk_beats < 1):
         raise BeatimgError(f"chunk_beats must be a whole number above 0, not {chunk_beats!r}.")
+
+
+def options_of(
+    detector: str,
+    precision: str,
+    start_time: time | str | None,
+    pause_s: float,
+    bradycardia_bpm: float,
+    tachycardia_bpm: float,
+) -> Options:
+    start = as_time(start_time)
+    values = {
+        "start_time": None if start is None else start.isoformat(),
+        "pause_s": pause_s,
+        "bradycardia_bpm": bradycardia_bpm,
+        "tachycardia_bpm": tachycardia_bpm,
+        "detector": detector,
+        "precision": precision,
+    }
+    return Options.parse(values, "classify")
 
 
 def _origin(given: Any, fs: float | None, lead: Leads, leads: Sequence[Recording]) -> Source | None:

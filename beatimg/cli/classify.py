@@ -19,6 +19,13 @@ def classify(
     files: Annotated[list[Path], typer.Argument(help="ECG files of any format, or folders.")],
     fs: Annotated[float | None, typer.Option(help="The sampling rate in Hz.")] = None,
     lead: Leads = None,
+    start_time: Annotated[
+        str | None,
+        typer.Option(help="The time of day at the start, such as 22:30. Default: the file's."),
+    ] = None,
+    pause_s: Annotated[float, typer.Option(help="The shortest pause, in seconds.")] = 2.0,
+    bradycardia_bpm: Annotated[float, typer.Option(help="Bradycardia is below this rate.")] = 50.0,
+    tachycardia_bpm: Annotated[float, typer.Option(help="Tachycardia is above this rate.")] = 100.0,
     model: ModelFolder = None,
     detector: Detector = "sleepecg",
     precision: Annotated[
@@ -44,14 +51,13 @@ def classify(
     """
     with _importing():
         from beatimg.analysis.batch import Request, classify_files, holds_several
-        from beatimg.analysis.classify import check_options
+        from beatimg.analysis.classify import check_options, options_of
         from beatimg.analysis.folders import table_number
-        from beatimg.beats import Options
         from beatimg.measures.cohort import write_tables
         from beatimg.workers import Workers
 
     check_options(detector, precision, device)
-    options = Options(detector=detector, precision=precision)
+    options = options_of(detector, precision, start_time, pause_s, bradycardia_bpm, tachycardia_bpm)
     request = Request(fs, lead_option(lead), model, device, options)
     several, outcomes = holds_several(files), []
     work = classify_files(files, out, several, overwrite, request, Workers(jobs, scheduler))

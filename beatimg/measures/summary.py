@@ -50,6 +50,7 @@ def summarise(
         "leads": list(model.leads) or _leads(result, lead_weights),
         "fs": result.recording.fs,
         "duration_s": round(recording.duration_s, 3),
+        "start_time": recording.start_time and recording.start_time.isoformat(),
         "beats": len(result.samples),
         "counts": counts,
         "ectopy": {
