@@ -10,11 +10,11 @@ from beatimg.classes import ARTEFACT
 from beatimg.classifier.model import Model
 from beatimg.classifier.pooling import pooled
 from beatimg.classifier.precision import beat_logits
-from beatimg.decoding.evidence import FRAMES_A_SECOND, Evidence
-from beatimg.detection.beats import restless_gaps, ventricular_at
+from beatimg.decoding.evidence import ACTIVITY_S, FRAMES_A_SECOND, Evidence
+from beatimg.detection.activity import activity_of
+from beatimg.detection.beats import ventricular_at
 from beatimg.detection.network import BEAT
 from beatimg.detection.series import BeatSeries
-from beatimg.intervals import spans
 from beatimg.preprocess.signal import blockwise
 from beatimg.segments.context import TACHOGRAM_BEATS
 from beatimg.segments.table import Segments
@@ -43,7 +43,7 @@ def predict(
     segments = forward(np.ones(len(series.samples), bool))
     if series.detected and model.config.findings:
         artefact = (expit(logits[..., count + ARTEFACT]) * series.weights).sum(0)
-        if (false := (artefact > 0.5) & series.readable.any(0)).any():
+        if (false := (artefact > model.config.decoder.artefact) & series.readable.any(0)).any():
             series, logits = series.select(~false), logits[:, ~false]
             segments = forward(ndimage.maximum_filter1d(false, 2 * TACHOGRAM_BEATS + 3)[~false])
     leads, times_s, first = series.leads, series.times_s, series.leads[0].recording
@@ -60,9 +60,7 @@ def predict(
         beat=np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0),
         ventricular=blockwise(frames_s, lambda at_s: ventricular_at(leads, at_s), 0, False),
         fibrillation=np.zeros(len(frames_s), np.float32),
-        activity=np.array([[x.swing(t, t + 0.5) for t in frames_s] for x in leads]),
-        heights=np.array([[x.swing(t - 0.1, t + 0.1) for t in times_s] for x in leads]),
-        restless=spans(restless_gaps(leads, times_s, series.unreadable)),
+        activity=np.array([activity_of(x, times_s, FRAMES_A_SECOND, ACTIVITY_S) for x in leads]),
         unreadable=series.unreadable,
     )
     return evidence, segments

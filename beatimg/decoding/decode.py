@@ -1,26 +1,35 @@
-"""`decode`: from the evidence to the labels and episodes that a user gets."""
+"""`decode`: from the evidence and a person's edits to labels and episodes."""
 
-from collections import deque
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 
 from beatimg.beats import UNREADABLE, Episode, Stretch
-from beatimg.classes import ARTEFACT
-from beatimg.decoding import episodes
+from beatimg.classes import ARTEFACT, PACED
+from beatimg.decoding.beats import Beats, cut_out, edited_beats
+from beatimg.decoding.constraints import Constraints
 from beatimg.decoding.evidence import Evidence
+from beatimg.decoding.pauses import find_pauses
+from beatimg.decoding.rhythms import Rhythms, find_rhythms
 from beatimg.decoding.settings import DecoderSettings
-from beatimg.intervals import rr_intervals, touched
+from beatimg.decoding.viterbi import FIBRILLATING, IN_VF, NO_VT, PACING
+from beatimg.intervals import fast_runs, merged, rr_intervals, runs_of, spans, touched
 
-# A beat this near to an end of the signal lacks the waves that would show it to be ectopic.
-_FIRST_S, _LAST_S = 0.1, 0.16
-_MAYBE_NO_BEAT, _SURELY_A_BEAT = 0.25, 0.05
-_PREMATURE, _ABRUPT, _SINUS_BEATS = 0.93, 0.85, 5
+# An episode that is made of beats reaches this far beyond its first and last peaks.
+_MARGIN_S = 0.1
+# AF and pacing are not assumed to go on through a longer stretch without readable beats.
+_LONGEST_GAP_S = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
+    """n beats in the order of time, with the fields of `beatimg.Classification`.
+
+    Attributes:
+        rows: (n,) each beat's row in the evidence, or -1 for one that a person added.
+        vf: the parts of the "VT" `episodes` that are flutter or fibrillation, of the kind "VF".
+    """
+
     samples: np.ndarray
     rows: np.ndarray
     labels: np.ndarray
@@ -32,81 +41,110 @@ class Decoded:
     vf: tuple[Episode, ...]
 
 
-def decode(evidence: Evidence, settings: DecoderSettings) -> Decoded:
-    times_s = evidence.times_s
-    readable = ~touched(evidence.unreadable, times_s, times_s)
-    labels, probabilities, found = _label(evidence, readable)
-    gaps = [Stretch(a, b, "noisy") for a, b in evidence.restless.tolist()]
-    unreadable = tuple(sorted([*evidence.unreadable, *gaps * evidence.detected]))
-    found += episodes.pauses(times_s, rr_intervals(times_s, [*unreadable, *gaps]), found)
-    rows, rr_s = np.arange(len(times_s)), rr_intervals(times_s, unreadable)
-    beats = evidence.samples, rows, labels, probabilities, rr_s, readable
-    return Decoded(*beats, unreadable, tuple(sorted(found)), ())
+def decode(
+    evidence: Evidence, settings: DecoderSettings, constraints: Constraints | None = None
+) -> Decoded:
+    """Decide all rhythms together, and label each beat within its rhythm.
 
-
-def _label(
-    evidence: Evidence, readable: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, list[Episode]]:
-    """The labels (n,), their probabilities (n, classes), and all episodes but the pauses.
-
-    A beat that looks ectopic is Q where it is cut by an edge, or may be an artefact. But a model
-    without findings labels peaks that were not `detected` the same in every release.
+    Detected peaks in flutter or fibrillation are waves and not beats, so they are left out. A model
+    without auxiliary outputs keeps its own labels, and has only runs of V beats and pauses.
     """
-    classes, times_s, end_s = evidence.classes, evidence.times_s, evidence.duration_s
-    chances, unclassified = evidence.probabilities.copy(), ~readable
-    chances[unclassified] = 1 / len(classes)
-    at_edge = (times_s < _FIRST_S) | (times_s > end_s - _LAST_S)
-    doubtful = at_edge & (evidence.detected or evidence.has_auxiliary)
-    found: list[Episode] = []
+    constraints = constraints or Constraints()
+    beats = edited_beats(evidence, constraints)
+    rhythms = find_rhythms(evidence, beats, settings, constraints)
+    labels, probabilities = _labels(evidence, beats, rhythms, settings, constraints)
+    vf = _of_steps("VF", rhythms.ventricular == IN_VF, rhythms)
+    sustained = _of_steps("VT", rhythms.ventricular != NO_VT, rhythms)
+    ventricular = rhythms.ventricular[rhythms.of_beats]
+    times_s, end_s = beats.times_s, evidence.duration_s
+
+    in_run = (labels == "V") & ~touched(_absent(constraints, "VT"), times_s, times_s)
+    runs = [_of_beats("VT", times_s[a:b], end_s) for a, b in fast_runs(in_run, times_s).tolist()]
+    episodes = merged(sustained + runs)
+    for kind, state in (("AF", FIBRILLATING), ("paced", PACING)):
+        within = rhythms.underlying[rhythms.of_beats] == state
+        shown = beats.readable & (ventricular == NO_VT) & (kind == "AF" or labels == UNREADABLE)
+        for first, stop in runs_of(within).tolist():
+            seen_s = times_s[first:stop][shown[first:stop]]
+            parts = np.split(seen_s, np.flatnonzero(np.diff(seen_s) > _LONGEST_GAP_S) + 1)
+            episodes += [_of_beats(kind, part, end_s) for part in parts if len(part)]
+
+    kept = ~((ventricular == IN_VF) & evidence.detected & (beats.given == ""))
+    times_s = times_s[kept]
+    pauses, noisy = find_pauses(
+        evidence, times_s, beats.readable[kept], sustained + vf, settings, constraints
+    )
+    unreadable = cut_out(beats.unreadable, spans(pauses)) + tuple(noisy) * evidence.detected
+    return Decoded(
+        samples=beats.samples[kept],
+        rows=beats.rows[kept],
+        labels=labels[kept],
+        probabilities=probabilities[kept],
+        rr_s=rr_intervals(times_s, [*unreadable, *vf * evidence.detected]),
+        readable=beats.readable[kept],
+        unreadable=tuple(sorted(unreadable)),
+        episodes=tuple(sorted(episodes + pauses)),
+        vf=tuple(vf),
+    )
+
+
+def _labels(
+    evidence: Evidence,
+    beats: Beats,
+    rhythms: Rhythms,
+    settings: DecoderSettings,
+    constraints: Constraints,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The labels (n,), and the probabilities (n, classes) given each beat's rhythm."""
+    classes, probabilities, steps = evidence.classes, beats.probabilities.copy(), rhythms.of_beats
+    underlying, in_vt = rhythms.underlying[steps], rhythms.ventricular[steps] != NO_VT
+    times_s, free = beats.times_s, beats.given == ""
 
     def move(rows: np.ndarray, sources: str, target: str) -> None:
         for name in sources if {target, *sources} <= set(classes) else ():
-            chances[rows, classes.index(target)] += chances[rows, classes.index(name)]
-            chances[rows, classes.index(name)] = 0
+            probabilities[rows & free, classes.index(target)] += probabilities[
+                rows & free, classes.index(name)
+            ]
+            probabilities[rows & free, classes.index(name)] = 0
 
-    if evidence.has_auxiliary:
-        found = episodes.tachycardia(evidence, times_s, readable)
-        in_vt = episodes.inside(found, "VT", times_s)
-        paced = episodes.paced_beats(evidence, readable) & ~in_vt
-        found += episodes.pacing(paced, times_s, end_s)
-        found += episodes.fibrillation(evidence, times_s, readable & ~in_vt, end_s)
-        move(episodes.inside(found, "AF", times_s), "S", "N")
-        if "S" in classes:
-            called = np.array(classes)[chances.argmax(1)]
-            move(_not_premature(called, times_s, readable), "S", "N")
-        move(in_vt, "NSF", "V")
-        doubtful |= _maybe_no_beat(chances.argmax(1), evidence.output(ARTEFACT) * readable)
-        doubtful &= ~in_vt
-        unclassified |= paced
-    labels = np.array(classes)[chances.argmax(1)]
-    unclassified |= doubtful & np.isin(labels, ("S", "V", "F"))
-    labels = np.where(unclassified, UNREADABLE, labels)
-    chances[unclassified] = 1 / len(classes)
-    ventricular = [e for e in found if e.kind == "VT"]
-    ventricular += episodes.ventricular_runs(labels, times_s, end_s)
-    return labels, chances, [e for e in found if e.kind != "VT"] + episodes.merged(ventricular)
+    if evidence.has_auxiliary and settings.v_bias and "V" in classes:
+        probabilities[:, classes.index("V")] *= np.exp(settings.v_bias)
+        probabilities /= probabilities.sum(1, keepdims=True)
+    likeliest, ectopic = np.array(classes)[probabilities.argmax(1)], rhythms.ectopic[steps]
+    overruled = evidence.has_auxiliary | touched(_absent(constraints, "SVT"), times_s, times_s)
+    move((underlying == FIBRILLATING) | (overruled & ~ectopic & (likeliest == "S")), "S", "N")
+    move(ectopic & (likeliest != "S"), "N", "S")
+    move(touched(_present(constraints, "SVT"), times_s, times_s) & ectopic, "NVF", "S")
+    move(in_vt, "NSF", "V")
+    labels = np.array(classes)[probabilities.argmax(1)]
 
-
-def _maybe_no_beat(called: np.ndarray, artefact: np.ndarray) -> np.ndarray:
-    """Which peaks may be artefacts. A slight doubt counts if it is on all peaks of a class."""
-    proven = np.isin(called, called[artefact <= _SURELY_A_BEAT])
-    return (artefact > _MAYBE_NO_BEAT) | ~proven
+    # A beat at an end of the signal lacks the waves that would show it to be ectopic.
+    at_edge = (times_s < settings.first_s) | (times_s > evidence.duration_s - settings.last_s)
+    doubtful = at_edge & (evidence.detected or evidence.has_auxiliary)
+    doubtful |= beats.auxiliary[:, ARTEFACT] > settings.doubt
+    # Within pacing, a beat is taken for paced unless the network is sure that it is not.
+    paced = (underlying == PACING) & ~(beats.auxiliary[:, PACED] < 1 / 3)
+    paced |= (underlying == PACING) & touched(_present(constraints, "paced"), times_s, times_s)
+    unclassified = (paced | doubtful & np.isin(labels, ("S", "V", "F"))) & ~in_vt & free
+    unclassified |= ~beats.readable | (beats.given == UNREADABLE)
+    probabilities[unclassified] = 1 / len(classes)
+    return np.where(unclassified, UNREADABLE, labels), probabilities
 
 
-def _not_premature(labels: np.ndarray, times_s: np.ndarray, readable: np.ndarray) -> np.ndarray:
-    """Which S beats come no earlier than the last normal ones did.
+def _present(constraints: Constraints, kind: str) -> list[Stretch]:
+    chosen = (span for span in constraints.rhythms if span.kind == kind and span.present)
+    return [Stretch(span.start_s, span.stop_s, kind) for span in chosen]
 
-    Within its picture, a sinus tachycardia looks like a supraventricular one. But it came on
-    gradually, and that shows when the beats are gone through in order.
-    """
-    on_time, sinus = np.zeros(len(labels), bool), deque[float](maxlen=_SINUS_BEATS)
-    rr_s, timed = np.diff(times_s).tolist(), readable[1:] & readable[:-1]
-    for k, name in zip(np.flatnonzero(timed).tolist(), labels[1:][timed].tolist(), strict=True):
-        if name == "S":
-            known = sinus or [median(rr_s[k : k + _SINUS_BEATS])]
-            # An ectopic beat is followed by a longer interval, or begins its run abruptly.
-            quickening = _ABRUPT * known[-1] <= rr_s[k] >= rr_s[min(k + 1, len(rr_s) - 1)]
-            on_time[k + 1] = quickening or rr_s[k] >= _PREMATURE * max(known[-1], median(known))
-        if name == "N" or on_time[k + 1]:
-            sinus.append(rr_s[k])
-    return on_time
+
+def _absent(constraints: Constraints, kind: str) -> list[Stretch]:
+    chosen = (span for span in constraints.rhythms if span.kind == kind and not span.present)
+    return [Stretch(span.start_s, span.stop_s, kind) for span in chosen]
+
+
+def _of_steps(kind: str, within: np.ndarray, rhythms: Rhythms) -> list[Episode]:
+    return [Episode(a, b, kind) for a, b in rhythms.edges_s[runs_of(within)].tolist()]
+
+
+def _of_beats(kind: str, times_s: np.ndarray, end_s: float) -> Episode:
+    first_s, last_s = float(times_s[0]), float(times_s[-1])
+    return Episode(max(0.0, first_s - _MARGIN_S), min(end_s, last_s + _MARGIN_S), kind)

@@ -11,7 +11,7 @@ from beatimg.errors import BeatimgError
 from beatimg.files import atomic
 
 FORMAT_VERSION = 1
-FRAMES_A_SECOND = 10
+FRAMES_A_SECOND, ACTIVITY_S = 10, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,8 @@ class Evidence:
         beat: (n,) the detector's probability that the peak is a beat, in its best lead.
         ventricular: (m,) the detector's probability of VT, flutter or fibrillation.
         fibrillation: (m,) its probability that such a rhythm is flutter or fibrillation.
-        activity: (leads, m) the peak-to-peak amplitude within half a second.
-        heights: (leads, n) the peak-to-peak amplitude of each QRS complex.
-        restless: long gaps between beats in which no lead is quiet.
+        activity: (leads, m) the peak-to-peak amplitude within `ACTIVITY_S`, as a share of the last
+            QRS complexes'. NaN where the lead is missing, clipped or constant.
         unreadable: where no lead can be read.
     """
 
@@ -46,8 +45,6 @@ class Evidence:
     ventricular: np.ndarray
     fibrillation: np.ndarray
     activity: np.ndarray
-    heights: np.ndarray
-    restless: np.ndarray
     unreadable: tuple[Stretch, ...]
 
     @property
@@ -57,10 +54,6 @@ class Evidence:
     @property
     def has_auxiliary(self) -> bool:
         return self.auxiliary.shape[2] > 0
-
-    def output(self, column: int) -> np.ndarray:
-        """(n,) one auxiliary output, averaged over the leads."""
-        return (self.auxiliary[..., column] * self.lead_weights).sum(0)
 
     def save(self, path: Path) -> None:
         """Write a NumPy archive without pickles. docs/formats.md describes it."""

@@ -8,24 +8,17 @@ from scipy import ndimage, signal
 from beatimg.beats import Stretch
 from beatimg.detection.lead import Lead, lead_weights, read_lead
 from beatimg.detection.network import BEAT, FRAMES_A_SECOND, FS, STRIDE, VENTRICULAR
-from beatimg.intervals import spans, touched
+from beatimg.intervals import spans
 from beatimg.preprocess.recentre import largest_deflection, recentre
 from beatimg.preprocess.signal import blocks, move_samples
 from beatimg.recording import Recording
 
-PAUSE_S = 2.0
 _REFRACTORY_S, _BETWEEN_LEADS_S, _SAME_PEAK_S = 0.19, 0.064, 0.12
 # A peak needs this chance of being a beat, or the smaller one if the library proposes it too.
 _ENOUGH, _ENOUGH_IF_PROPOSED, _ENOUGH_IF_EAGER = 0.55, 0.3, 0.12
 # The rest of a peak's chance is the leads' mean. So one clean lead can vouch for a beat.
 _BEST_LEAD = 0.3
 _BLOCK_FRAMES, _MARGIN_FRAMES = 1 << 18, 1 << 10
-# Between two beats, from the T wave's end to the next P wave, a pause stays below this share of
-# their height.
-_T_WAVE_S, _BEFORE_BEAT_S, _QUIET = 0.55, 0.15, 0.45
-# An amplifier that recovers from an overload shows no beats either, but its baseline drifts by
-# more than so many heights. No held-out patient had a part in this choice.
-_MOST_DRIFT = 2.0
 
 
 def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
@@ -87,32 +80,6 @@ def unreadable_in_all(each: Sequence[Sequence[Stretch]]) -> list[Stretch]:
             )
         ]
     return sorted(common)
-
-
-def restless_gaps(
-    leads: Sequence[Lead], times_s: np.ndarray, known: Sequence[Stretch]
-) -> list[Stretch]:
-    """Long gaps between beats in which no lead is quiet. They may hide beats."""
-    rows = np.flatnonzero(np.diff(times_s) >= PAUSE_S)
-    rows = rows[~touched(known, times_s[rows], times_s[rows + 1])]
-    gaps = np.c_[times_s[rows], times_s[rows + 1]]
-    quiet = np.zeros(len(gaps), bool)
-    for lead in leads:
-        for k in np.flatnonzero(~quiet & ~touched(lead.unreadable, *gaps.T)):
-            quiet[k] = _is_quiet(lead, *gaps[k])
-    return [
-        Stretch(start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S, "noisy")
-        for start_s, stop_s in gaps[~quiet].tolist()
-    ]
-
-
-def _is_quiet(lead: Lead, start_s: float, stop_s: float) -> bool:
-    height = min(lead.swing(at_s - 0.1, at_s + 0.1) for at_s in (start_s, stop_s))
-    from_s, to_s, fs = start_s + _T_WAVE_S, stop_s - _BEFORE_BEAT_S, lead.recording.fs
-    raw = lead.recording.signal[round(from_s * fs) : round(to_s * fs)]
-    raw = raw[np.isfinite(raw)]
-    steady = len(raw) > 0 and np.ptp(raw) < _MOST_DRIFT * height
-    return bool(steady and lead.swing(from_s, to_s) < _QUIET * height)
 
 
 def find_peaks(recording: Recording, eager: bool = False) -> tuple[np.ndarray, np.ndarray]:

@@ -43,6 +43,7 @@ class Lead:
     frames: np.ndarray  # The detector's (3, frames) probabilities.
     proposed_s: np.ndarray  # The times of the library's peaks.
     unreadable: tuple[Stretch, ...]
+    off: tuple[Stretch, ...] = ()  # Those of them that are missing, clipped or constant.
 
     @property
     def rate(self) -> float:
@@ -56,11 +57,6 @@ class Lead:
         return np.max(
             [self.frames[output].take(frames + k, mode="clip") for k in range(-reach, reach + 1)], 0
         )
-
-    def swing(self, from_s: float, to_s: float) -> float:
-        """From the lowest to the highest value between two times."""
-        part = self.level[max(0, round(from_s * self.rate)) : round(to_s * self.rate) + 1]
-        return float(np.ptp(part)) if len(part) else 0.0
 
     def is_clear(self, times_s: np.ndarray) -> bool:
         """Whether nearly all these peaks are sure beats, with little noise between them."""
@@ -88,9 +84,9 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
         frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)] = [[0], [1], [0]]
-    return Lead(
-        recording, level, ratio, unbroken, frames, proposed / rate, tuple(sorted(dead + noisy))
-    )
+    off = tuple(s for s in dead if s.reason != "flat" or _held(recording, s))
+    unreadable = tuple(sorted(dead + noisy))
+    return Lead(recording, level, ratio, unbroken, frames, proposed / rate, unreadable, off)
 
 
 def _scanned(level: np.ndarray, detector: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -7,12 +7,22 @@ import numpy as np
 
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Stretch
-from beatimg.decoding.episodes import pauses, ventricular_runs
-from beatimg.intervals import merged, rr_intervals, touched
+from beatimg.intervals import fast_runs, inside, merged, rr_intervals, touched
 from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State, Verdict
 
 MARKED = "marked in review"
 _ROUNDING_S = 0.002  # A summary keeps times to the millisecond.
+
+
+def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:
+    ends = times_s[fast_runs(labels == "V", times_s) - [0, 1]].tolist()
+    return [Episode(max(0.0, a - 0.1), min(end_s, b + 0.1), "VT") for a, b in ends]
+
+
+def pauses(times_s: np.ndarray, rr_s: np.ndarray, others: Sequence[Episode]) -> list[Episode]:
+    rows = np.flatnonzero(rr_s >= 2)
+    rows = rows[~inside(others, "VT", times_s[rows] - rr_s[rows] / 2)]
+    return [Episode(float(times_s[k - 1]), float(times_s[k]), "pause") for k in rows]
 
 
 def selected(result: Classification, rows: np.ndarray) -> Classification:

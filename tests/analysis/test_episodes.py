@@ -4,52 +4,8 @@ import wfdb
 
 import beatimg
 from beatimg import Episode, Recording
-from beatimg.datasets.partial_labels import in_ventricular_run
-from beatimg.decoding.decode import _maybe_no_beat, _not_premature
-from beatimg.decoding.episodes import slow_stretches, ventricular_runs
-from beatimg.intervals import inside, merged
+from beatimg.intervals import inside
 from beatimg.segments.cut import cut
-
-
-def test_three_fast_v_beats_are_a_tachycardia():
-    labels = np.array(list("NVVVNVVNVVVN"))
-    times_s = np.cumsum([1, 0.5, 0.4, 0.4, 1, 0.4, 0.4, 1, 0.8, 0.8, 0.8, 1])
-    (found,) = ventricular_runs(labels, times_s, 20)
-    assert inside([found], "VT", times_s).tolist() == [False, True, True, True] + [False] * 8
-    assert merged([Episode(4, 5, "VT"), Episode(0, 3, "VT")], 1) == [Episode(0, 5, "VT")]
-
-
-def test_only_the_fast_part_of_a_run_of_v_is_a_tachycardia():
-    labels, times_s = np.array(["V"] * 30), np.cumsum([0.3] * 20 + [0.85] * 10)
-    assert inside(ventricular_runs(labels, times_s, 20), "VT", times_s).sum() == 21
-    assert in_ventricular_run(labels, times_s).tolist() == [True] * 20 + [False] * 10
-
-
-def test_only_slow_steady_and_clear_beats_rule_out_a_tachycardia():
-    times_s = np.cumsum([1, 0.3, 0.3, 1.5, 1.4, 1.5, 1.5, 0.3, 0.9, 2, 0.9, 1.6, 0.9, 0.9])
-    clear = np.ones(len(times_s), bool)
-    assert slow_stretches(times_s, clear).tolist() == [[times_s[2], times_s[6]]]
-    clear[4] = False
-    assert not len(slow_stretches(times_s, clear))
-    assert not len(slow_stretches(times_s[:0], clear[:0]))
-
-
-def test_a_run_of_s_must_begin_abruptly():
-    labels, readable = np.array(["N"] * 6 + ["S"] * 14), np.ones(20, bool)
-    gradual, abrupt = 0.9 * 0.98 ** np.arange(20), np.r_[[0.9] * 6, [0.5] * 14]
-    assert _not_premature(labels, np.cumsum(gradual), readable)[6:].all()
-    assert not _not_premature(labels, np.cumsum(abrupt), readable).any()
-
-
-@pytest.mark.parametrize(("next_s", "on_time"), [(0.68, True), (0.95, False)])
-def test_a_slightly_early_beat_is_ectopic_only_if_a_longer_interval_follows(next_s, on_time):
-    times_s = np.cumsum([0, 0.8, 0.8, 0.8, 0.8, 0.72, next_s])
-    assert _not_premature(np.array(list("NNNNNSN")), times_s, np.ones(7, bool))[5] == on_time
-
-
-def test_a_slight_doubt_counts_only_if_no_beat_of_the_class_is_free_of_it():
-    called, artefact = np.array([0, 1, 2, 2, 2]), np.array([0.0, 0.1, 0.0, 0.1, 0.3])
-    assert _maybe_no_beat(called, artefact).tolist() == [False, True, False, False, True]
 
 
 def test_through_a_long_tachycardia_the_usual_beat_stays_the_normal_one():
