@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from beatimg.errors import BeatimgError
-from beatimg.io.formats import ONE_CELL, TEXT, UNKNOWN, Format, format_of, holds_samples
+from beatimg.io.formats import ONE_CELL, PDF, TEXT, UNKNOWN, Format, format_of, holds_samples
+from beatimg.io.readers.pdf import has_traces
 from beatimg.io.readers.rdann import is_listing
 from beatimg.io.readers.wfdb_header import parse_header
 from beatimg.io.text.decode import PROBE_BYTES, as_text
@@ -43,7 +44,15 @@ def sort_folder(folder: Path) -> Sorted:
         for p in entries
         if not p.is_file()
     }
-    return Sorted(found.recordings, found.skipped | others)
+    pdfs = [name for name in found.recordings if format_of(name, head(name, PROBE_BYTES)) is PDF]
+    # Among other recordings a PDF is often a printout of one of them, or a manual.
+    if stems := {Path(name).stem for name in found.recordings if name not in pdfs}:
+        for name in pdfs:
+            if Path(name).stem in stems:
+                others[name] = "a printout of another recording"
+            elif not has_traces(folder / name):
+                others[name] = "a PDF without a trace that can be read"
+    return Sorted([name for name in found.recordings if name not in others], found.skipped | others)
 
 
 def sort_files(names: Sequence[str], head: Head, in_archive: bool) -> Sorted:
@@ -67,9 +76,11 @@ def sort_files(names: Sequence[str], head: Head, in_archive: bool) -> Sorted:
         else:
             skipped[name] = kind
     # A wearable's export holds steps and sleep as tables of numbers too.
-    own = [n for n, kind in kinds.items() if kind is ONE_CELL or "electrocardiograms/" in n]
-    if in_archive and own:
-        skipped |= {n: "no ECG" for n, kind in kinds.items() if kind is TEXT and n not in own}
+    ecgs = [n for n, kind in kinds.items() if kind is ONE_CELL or "electrocardiograms/" in n]
+    if in_archive and ecgs:
+        skipped |= {n: "no ECG" for n, kind in kinds.items() if kind is TEXT and n not in ecgs}
+    if in_archive and any(kind is not PDF for kind in kinds.values()):
+        skipped |= {n: "a PDF beside samples" for n, kind in kinds.items() if kind is PDF}
     return Sorted([name for name in kinds if name not in skipped], skipped)
 
 

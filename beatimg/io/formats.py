@@ -17,6 +17,7 @@ from beatimg.io.readers import (
     matlab,
     muse,
     parquet,
+    pdf,
     philips,
     wav,
 )
@@ -58,12 +59,14 @@ ONE_CELL = Format(open_row)
 ZIP = Format(None, (".zip",), _begins(rb"PK\x03\x04|PK\x05\x06"))
 STREAM = Format(None, (".gz", ".bz2", ".xz"), _begins(rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ\0"))
 MATLAB = Format(matlab.open_matlab, (".mat",), matlab.is_matlab)
+PDF = Format(pdf.open_pdf, (".pdf",), pdf.is_pdf)
 _NPZ = Format(open_npz, (".npz",), _first_member(rb".*\.npy"))
 _XLSX = Format(
     open_xlsx, (".xlsx", ".xlsm"), _first_member(rb"\[Content_Types\]\.xml|(xl|_rels|docProps)/.*")
 )
 # Those with a signature come before those that are told by a plausible header.
 _BINARY = (
+    PDF,
     Format(open_npy, (".npy",), _begins(rb"\x93NUMPY")),
     Format(ishne.open_ishne, (".ishne",), _begins(re.escape(ishne.MAGIC))),
     Format(atc.open_atc, (".atc",), _begins(atc.MAGIC)),

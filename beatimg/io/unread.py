@@ -34,7 +34,11 @@ _KINDS = (
         "a LabChart document", "Export it from LabChart as text", suffixes=(".adicht", ".adidat")
     ),
     Unread("a LabChart binary export", "Export it from LabChart as text", rb"CFWB"),
-    Unread("a PDF document", _PICTURE, rb"%PDF"),
+    Unread(
+        "a Git LFS pointer, which stands for a file that was not downloaded",
+        "Run `git lfs pull` in its repository, or download the file itself",
+        rb"(?:\xef\xbb\xbf)?version https://(?:git-lfs|hawser)\.github\.com/spec/",
+    ),
     Unread("a PNG image", _PICTURE, rb"\x89PNG"),
     Unread("a JPEG image", _PICTURE, rb"\xff\xd8\xff"),
     Unread("a TIFF, GIF or HEIC image", _PICTURE, rb"II\*\0|MM\0\*|GIF8[79]a|.{4}ftyphei"),

@@ -300,7 +300,8 @@ def _rows(x, separator):
 
 
 def write_csv(path, x):
-    above = f"Name,{NAME}\nBorn,{BORN} 03:15:00\nStart,10:00:00\nSample rate,{FS} Hz\n\n{','.join(LEADS)}\n"
+    above = f"Name,{NAME}\nBorn,{BORN} 03:15:00\nStart,10:00:00\nSample rate,{FS} Hz\n\n"
+    above += f"{','.join(LEADS)}\n"
     Path(path).write_text(above + _rows(x, ","))
 
 

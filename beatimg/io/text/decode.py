@@ -33,6 +33,8 @@ def find_encoding(path: Path) -> str:
             f"{path} is not text: it is a ZIP or gzip archive, or an Excel workbook. Unpack it, or "
             "save it as CSV."
         )
+    if head.startswith(b"%PDF"):
+        raise BeatimgError(f"{path} is not text: it is a PDF document. Save it as CSV.")
     if kind := unread_kind(path.name, head, None):
         raise BeatimgError(f"{path} is not text: it is {kind.name}. Save it as CSV.")
     if as_text(head) is None:

@@ -1,0 +1,132 @@
+"""From a lead's strips to evenly spaced samples in millivolts."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import isclose
+
+import numpy as np
+
+from beatimg.io.pdf.page import UncertainError
+from beatimg.io.pdf.sequence import Lead
+from beatimg.io.pdf.strips import Strip
+from beatimg.io.pdf.traces import SAME, Trace
+from beatimg.recording import MAX_FS, MIN_FS
+
+_COMMON_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 600, 1000, 1024)
+_DEFAULT_RATE = 500.0
+# Coordinates may be rounded to the dots of a printer of 300 dpi.
+_COARSEST_DOT_MM = 0.085
+
+
+def _is_even(trace: Trace) -> bool:
+    """Whether each sample has its point."""
+    even = np.linspace(trace.x[0], trace.x[-1], len(trace.x))
+    return bool(np.abs(trace.x - even).max() <= max(0.45 * trace.step, _COARSEST_DOT_MM))
+
+
+def find_rate(leads: Sequence[Lead]) -> tuple[float, bool]:
+    """One rate for leads that were recorded together, and whether it is that of the points."""
+    drawn = [(t, s.scale.mm_a_second) for lead in leads for s in lead.strips for t in s.row.traces]
+    widest = max(trace.width for trace, _ in drawn)
+    drawn = [(trace, speed) for trace, speed in drawn if trace.width > widest / 2]
+    rates = [speed / trace.step for trace, speed in drawn]
+    if all(_is_even(trace) for trace, _ in drawn) and max(rates) < 1.003 * min(rates):
+        rate = float(np.median(rates))
+        if not MIN_FS * 0.999 <= rate <= MAX_FS:
+            raise UncertainError(f"its traces have {rate:.0f} points a second, which is no ECG's")
+        near = [
+            whole for whole in (*_COMMON_RATES, round(rate)) if isclose(whole, rate, rel_tol=5e-4)
+        ]
+        return float(near[0] if near else round(rate, 3)), True
+    # A writer that leaves out points on straight lines keeps the others at their samples' times.
+    trace, speed = max(drawn, key=lambda pair: len(pair[0].x))
+    for common in _COMMON_RATES:
+        if abs(np.exp(2j * np.pi * common * trace.x / speed).mean()) > 0.6:
+            return float(common), False
+    return _DEFAULT_RATE, False
+
+
+def _trace_samples(trace: Trace, step: float) -> np.ndarray:
+    if _is_even(trace) and abs(trace.width / step + 1 - len(trace.x)) < 2 + 0.003 * len(trace.x):
+        return trace.y
+    # Points that share an x, because it is rounded, are spread over the step to the next one.
+    firsts = np.flatnonzero(np.diff(trace.x, prepend=-np.inf) > SAME / 10)
+    x = np.interp(np.arange(len(trace.x)), firsts, trace.x[firsts])
+    return np.interp(trace.x[0] + step * np.arange(round(trace.width / step) + 1), x, trace.y)
+
+
+def _strip_samples(strip: Strip, fs: float) -> np.ndarray:
+    """Heights on the page, with NaN where the trace is interrupted."""
+    step, parts = strip.scale.mm_a_second / fs, list[np.ndarray]()
+    for before, trace in pairwise([None, *strip.row.traces]):
+        assert trace
+        missing = round((trace.x[0] - before.x[-1]) / step) - 1 if before else 0
+        parts += [np.full(max(0, missing), np.nan), _trace_samples(trace, step)[max(0, -missing) :]]
+    return np.concatenate(parts)
+
+
+def lead_samples(lead: Lead, fs: float) -> np.ndarray:
+    """The median is zero, since a page seldom says where a lead's zero lies."""
+    rows = [_strip_samples(strip, fs) for strip in lead.strips]
+    for k, gap_s in enumerate(lead.gaps_s):
+        if gap_s < 0:  # The next row repeats the end of this one.
+            rows[k] = rows[k][: max(2, len(rows[k]) + round(gap_s * fs) - 1)]
+    baselines = _baselines(lead, rows)
+    rows = [row - baseline for row, baseline in zip(rows, baselines, strict=True)]
+    # Some writers begin each row with the last sample of the row before.
+    repeats = all(abs(after[0] - before[-1]) < SAME for before, after in pairwise(rows))
+    parts = []
+    for k, (strip, row) in enumerate(zip(lead.strips, rows, strict=True)):
+        missing = max(0, round(lead.gaps_s[k - 1] * fs) - 1) if k else 0
+        millivolts = row[bool(k and repeats) :] / strip.scale.mm_a_millivolt(lead.name)
+        parts += [np.full(missing, np.nan), millivolts]
+    signal = np.concatenate(parts)
+    return (signal - np.nanmedian(signal)).astype(np.float32)
+
+
+def _seam(before: np.ndarray, after: np.ndarray, gap_s: float) -> tuple[float, float]:
+    """By how much the baseline moves from one row to the next, and the error of that estimate."""
+    ends = np.r_[np.diff(before[-8:]), np.diff(after[:8])]
+    if gap_s > 0 or min(len(before), len(after)) < 2 or np.isnan(ends).any():
+        return float(np.nanmedian(after) - np.nanmedian(before)), 2.0
+    slope = (before[-1] - before[-2] + after[1] - after[0]) / 2
+    error = np.abs(np.diff(ends)).mean() + abs(slope) / 2 + 0.01
+    return float(after[0] - before[-1] - slope), float(error)
+
+
+def _baselines(lead: Lead, rows: Sequence[np.ndarray]) -> list[float]:
+    """The height of each row's zero, but for one constant.
+
+    The signal is continuous from row to row, which gives each shift roughly. It becomes exact where
+    something else on the page moves by about as much: a label, a time axis, or the grid's squares.
+    """
+    strips = lead.strips
+    seams = [_seam(a, b, gap) for (a, b), gap in zip(pairwise(rows), lead.gaps_s, strict=True)]
+    inner = [k for k, (a, b) in enumerate(pairwise(strips)) if a.page == b.page]
+    pitch = _pitch([seams[k] for k in inner], [rows[k + 1][0] - rows[k][-1] for k in inner], strips)
+    baselines, top = [0.0], 0.0
+    for (first, second), (shift, error) in zip(pairwise(strips), seams, strict=True):
+        exact = [second.anchors[a] - first.anchors[a] for a in first.anchors if a in second.anchors]
+        # A new page most often begins where the last one did.
+        exact += pitch if first.page == second.page else [top - baselines[-1]]
+        baselines.append(
+            baselines[-1] + next((s for s in exact if abs(s - shift) < 4 * error), shift)
+        )
+        top = top if first.page == second.page else baselines[-1]
+    return baselines
+
+
+def _pitch(
+    seams: Sequence[tuple[float, float]], jumps: Sequence[float], strips: Sequence[Strip]
+) -> list[float]:
+    """The shift that all rows of a page share, if there are several."""
+    if not seams:
+        return []
+    if len(jumps) > 1 and np.ptp(jumps) < SAME:
+        return [jumps[0]]
+    shifts, errors = np.array(seams).T
+    pitch, error = np.average(shifts, weights=errors**-2), np.sum(errors**-2) ** -0.5
+    for square in (5 * strips[0].scale.zoom[1], strips[0].scale.zoom[1]):
+        if abs((whole := round(pitch / square) * square) - pitch) < min(3 * error, square / 4):
+            return [float(whole)]
+    return [float(pitch)]
