@@ -9,7 +9,7 @@ from beatimg.version import __version__
 if TYPE_CHECKING:
     from beatimg.analysis.classify import classify, find_beats
     from beatimg.analysis.result import Classification
-    from beatimg.beats import Episode
+    from beatimg.beats import Episode, Event
     from beatimg.classifier.bundled import load_model
     from beatimg.classifier.model import Model
     from beatimg.databases.register import register_database
@@ -33,6 +33,7 @@ _HOMES = {
     "BeatDataset": "datasets.dataset",
     "Classification": "analysis.result",
     "Episode": "beats",
+    "Event": "beats",
     "Model": "classifier.model",
     "Recording": "recording",
     "Review": "review.api",
@@ -61,6 +62,7 @@ __all__ = [
     "BeatimgWarning",
     "Classification",
     "Episode",
+    "Event",
     "Model",
     "Recording",
     "Review",

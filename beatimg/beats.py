@@ -37,6 +37,25 @@ class Episode:
     kind: str
 
 
+@dataclass(frozen=True)
+class Event:
+    """One event of a Holter study. docs/measures.md defines the kinds.
+
+    Attributes:
+        start_s, stop_s: in seconds from the recording's start.
+        kind: "AF" (with flutter), "VT", "VF" (with flutter), "paced", "pause", "SVT", "bigeminy",
+            "trigeminy", "bradycardia" or "tachycardia".
+        beats: the number of readable beats in it. It is 0 for a pause and for VF.
+        rate_bpm: their mean rate, or None if there are fewer than two.
+    """
+
+    start_s: float
+    stop_s: float
+    kind: str
+    beats: int
+    rate_bpm: float | None
+
+
 class Options(Settings):
     """The options of `beatimg.classify` that shape a result. `summary.json` keeps them."""
 
@@ -77,3 +96,7 @@ class LabelledBeats:
     # Events of any kind that a person rejected. No measure or output shows them.
     _rejected: tuple[Episode, ...] = field(default=(), kw_only=True)
     _options: Options = field(default_factory=Options, kw_only=True)
+
+    @property
+    def _label_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.classes, UNREADABLE)))

@@ -11,18 +11,20 @@ from beatimg.analysis.examples import examples_of
 from beatimg.analysis.outputs import beat_columns, write_results
 from beatimg.analysis.overwriting import new_results, updated_results
 from beatimg.arrays import as_path
-from beatimg.beats import UNREADABLE, LabelledBeats
-from beatimg.classes import count_classes
+from beatimg.beats import Event, LabelledBeats
 from beatimg.classifier.model import Model
 from beatimg.decoding.evidence import Evidence
+from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
 from beatimg.io.results import EVIDENCE, REPORT, Source
-from beatimg.measures.summary import Labeller, summarise
+from beatimg.measures.summary import Labeller, counts_of, hrv_of, summarise
+from beatimg.measures.timeline import Timeline
 from beatimg.raster.styles import legend
 from beatimg.report.recording import recording_report
 from beatimg.segments.table import Segments
 
 if TYPE_CHECKING:
+    import mne
     import pandas
 
 
@@ -42,9 +44,9 @@ class Classification(LabelledBeats):
         recording: the first lead, in whose samples the beats are counted.
         leads: all the leads that were used, as `Recording`s.
         episodes: in the order of time, each with `kind` ("AF", "VT", "paced" or "pause"),
-            `start_s` and `stop_s`.
+            `start_s` and `stop_s`. `events` has further kinds, and tells VF from VT.
         origins: None, or after a `Review` (n,) where each label comes from: "model", "person",
-            or "spread" from a person's answer. `probabilities` stay the model's own.
+            or "spread" from a person's answer. `probabilities` stay the model's.
     """
 
     origins: np.ndarray | None = field(default=None, kw_only=True)
@@ -71,21 +73,57 @@ class Classification(LabelledBeats):
 
     @property
     def counts(self) -> dict[str, int]:
-        """Beats by class."""
-        return count_classes(self.labels, tuple(dict.fromkeys((*self.classes, UNREADABLE))))
+        """Beats by class. Given peaks that lie inside VF are left out."""
+        return counts_of(self)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The `Event`s of all kinds, in the order of their starts. They may overlap."""
+        return Timeline(self).events
+
+    def nn_intervals(self) -> "pandas.DataFrame":
+        """The normal-to-normal intervals: `nn_ms`, and in `time_s` the beat that ends each."""
+        import pandas
+
+        timeline = Timeline(self)
+        nn = timeline.nn
+        return pandas.DataFrame({"time_s": timeline.times_s[nn], "nn_ms": 1000 * timeline.rr_s[nn]})
+
+    def hrv(self) -> dict[str, float | None]:
+        """The heart rate variability of `nn_intervals`, by the Task Force's standards of 1996.
+
+        The keys are `nn_intervals` (their number), `usable_share`, `mean_nn_ms`, `sdnn_ms`,
+        `sdann_ms`, `sdnn_index_ms`, `rmssd_ms`, `pnn50` (in percent), `triangular_index`,
+        `vlf_ms2`, `lf_ms2`, `hf_ms2` and `lf_hf`. A figure is None if too few intervals are usable.
+        """
+        return hrv_of(Timeline(self))
 
     def summary(self) -> dict[str, Any]:
-        """Counts, ectopic burden, heart rate, couplets, runs and episodes, as in `summary.json`."""
-        config = self._model.config
-        own = Labeller(config.model, config.recipe, config.weights_sha256, config.findings)
-        summary = summarise(self, self.counts, self._lead_weights, self._labeller or own)
+        """Counts, ectopy, heart rate, events and HRV, as in `summary.json`."""
+        summary = summarise(Timeline(self), self._lead_weights, self._labelled_by())
         return summary | ({"review": dict(self._review)} if self._review else {})
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a beat, with the columns of `beats.csv`."""
         import pandas
 
-        return pandas.DataFrame(beat_columns(self, self.origins))
+        return pandas.DataFrame(self._columns(Timeline(self)))
+
+    def to_mne_annotations(self, *, unreadable: bool = False) -> "mne.Annotations":
+        """The `events` for `raw.set_annotations`, each described by its kind. It needs MNE.
+
+        Args:
+            unreadable: add the unreadable stretches as `BAD_<reason>`, which MNE leaves out of
+                epochs and spectra of all channels.
+        """
+        try:
+            import mne
+        except ImportError as error:
+            raise BeatimgError("to_mne_annotations needs MNE. Run `pip install mne`.") from error
+        rows = [(e.start_s, e.stop_s - e.start_s, e.kind) for e in self.events]
+        if unreadable:
+            rows += [(s.start_s, s.stop_s - s.start_s, f"BAD_{s.reason}") for s in self.unreadable]
+        return mne.Annotations(*([row[k] for row in rows] for k in range(3)))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write `beats.csv`, a WFDB annotation file, `summary.json`, a report and the evidence.
@@ -120,7 +158,16 @@ class Classification(LabelledBeats):
         same = summary["model"]["sha256"] == self._model.config.weights_sha256
         if same and self.classes == self._model.classes:
             examples = examples_of(self, self._segments, weights, self._model)
-        page = recording_report(self, summary, examples, legend(self._model.config.input))
+        timeline = Timeline(self)
+        page = recording_report(timeline, summary, examples, legend(self._model.config.input))
         if self._source:
             summary["source"] = self._source.stored_in(folder, self.leads)
-        write_results(self, self.origins, summary, page, staged)
+        write_results(timeline, self._columns(timeline), summary, page, staged)
+
+    def _labelled_by(self) -> Labeller:
+        config = self._model.config
+        loaded = Labeller(config.model, config.recipe, config.weights_sha256, config.findings)
+        return self._labeller or loaded
+
+    def _columns(self, timeline: Timeline) -> dict[str, np.ndarray]:
+        return beat_columns(timeline, self.origins, self._labelled_by().findings)

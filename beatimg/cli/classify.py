@@ -115,25 +115,34 @@ def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:
 
 def show_summary(summary: dict[str, Any]) -> None:
     counts = ", ".join(f"{name} {count:,}" for name, count in summary["counts"].items())
+    start = f" from {summary['start_time'][:8]}" if summary["start_time"] else ""
+    paced = f" ({n:,} of them paced)" if (n := summary["q_beats"]["paced"]) else ""
     show(f"{summary['name']}: {'; '.join(summary['notes'])}")
-    show(f"  {summary['beats']:,} beats in {duration(summary['duration_s'])}: {counts}")
+    show(
+        f"  {summary['beats']:,} beats in {duration(summary['duration_s'])}{start}: {counts}{paced}"
+    )
     show(f"  mean heart rate {figure(summary['heart_rate_bpm']['mean'], 0)} a minute")
-    for name, own in summary["ectopy"].items():
+    for name, ectopy in summary["ectopy"].items():
         show(
-            f"  {name}: burden {own['burden'] or 0:.1%}, couplets {own['couplets']}, "
-            f"runs {own['runs']}"
+            f"  {name}: burden {ectopy['burden'] or 0:.1%}, couplets {ectopy['couplets']}, "
+            f"runs {ectopy['runs']}"
         )
     if len(summary["leads"]) > 1:
-        shares = (f"{own['name']} {own['share'] or 0:.0%}" for own in summary["leads"])
+        shares = (f"{lead['name']} {lead['share'] or 0:.0%}" for lead in summary["leads"])
         show(f"  leads, with their share in the labels: {', '.join(shares)}")
-    rhythms = {kind: own for kind, own in summary["rhythms"].items() if own}
-    for kind, own in rhythms.items():
-        if own["episodes"]:
+    kinds = {kind: totals for kind, totals in summary["event_totals"].items() if totals}
+    for kind, totals in kinds.items():
+        if totals["count"]:
             show(
-                f"  {kind}: episodes {own['episodes']:,}, burden {own['burden'] or 0:.1%}, "
-                f"longest {own['longest_s']:,.1f} s"
+                f"  {kind}: events {totals['count']:,}, burden {totals['burden'] or 0:.1%}, "
+                f"longest {totals['longest_s']:,.1f} s"
             )
-    if absent := [kind for kind, own in rhythms.items() if not own["episodes"]]:
-        show(f"  episodes not found: {', '.join(absent)}")
+    if absent := [kind for kind, totals in kinds.items() if not totals["count"]]:
+        show(f"  events not found: {', '.join(absent)}")
+    if (hrv := summary["hrv"])["sdnn_ms"] is not None:
+        show(
+            f"  HRV: SDNN {hrv['sdnn_ms']:.0f} ms, RMSSD {figure(hrv['rmssd_ms'], 0)} ms, "
+            f"from {hrv['usable_share']:.0%} of the time"
+        )
     if reasons := sorted({stretch["reason"] for stretch in summary["unreadable"]}):
         show(f"  unreadable for {summary['unreadable_s']:,.1f} s: {', '.join(reasons)}")

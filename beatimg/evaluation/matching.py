@@ -12,7 +12,8 @@ def match_beats(reference: np.ndarray, found: np.ndarray, fs: float) -> np.ndarr
 
     A pair lies within 150 ms, a beat is in one pair at most, and the closest pairs form first.
     """
-    reach = WINDOW_S * fs
+    # bxb rounds its window to whole samples: 37.5 at 250 Hz become 38.
+    reach = int(WINDOW_S * fs + 0.5)
     first = np.searchsorted(found, reference - reach, "left")
     last = np.searchsorted(found, reference + reach, "right")
     candidates = [

@@ -1,1 +1,1 @@
-"""Figures computed from labels and events alone: the summary and the cohort table."""
+"""Figures computed from labels and events: patterns, heart rate, HRV, summaries and tables."""

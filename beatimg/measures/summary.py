@@ -1,7 +1,6 @@
-"""A recording's labelled beats, in a few figures."""
+"""A recording's labelled beats, in the figures of `summary.json`."""
 
 from dataclasses import asdict, dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,20 @@ import numpy as np
 from beatimg.beats import UNREADABLE, LabelledBeats
 from beatimg.classes import count_classes
 from beatimg.evaluation.metrics import ratio
-from beatimg.events import EPISODE_KINDS
+from beatimg.events import EPISODE_KINDS, KINDS
 from beatimg.intervals import spans
 from beatimg.io.results import SUMMARY_VERSION
+from beatimg.measures.heart_rate import heart_rate, longest_interval
+from beatimg.measures.hrv import Figures, hrv
+from beatimg.measures.morphologies import coupling_ms, morphologies
+from beatimg.measures.periods import day_and_night, hourly
+from beatimg.measures.timeline import Timeline, seconds_in, within
 from beatimg.version import __version__
 
+# VT of this length is sustained, and the guidelines count AF from this length.
+SUSTAINED_S = 30.0
 _ECTOPIC = ("S", "V")
-_BEATS_A_RATE = 8
-_HOUR_S = 3600
+_NEED_AUXILIARY_OUTPUTS = ("AF", "VF", "paced")
 
 
 @dataclass(frozen=True)
@@ -26,47 +31,42 @@ class Labeller:
     name: str
     recipe: str
     sha256: str
-    findings: bool
+    findings: bool  # Whether it has the auxiliary outputs that show AF, VF and pacing.
     leads: tuple[dict[str, Any], ...] = ()  # With their shares, if a stored summary gave them.
 
 
-def summarise(
-    result: LabelledBeats, counts: dict[str, int], lead_weights: np.ndarray, model: Labeller
-) -> dict[str, Any]:
-    recording = result.recording
-    # A caller's peaks may be out of order, or repeated.
-    rows = np.unique(result.samples, return_index=True)[1]
-    times_s, rr_s, labels = (
-        result.samples[rows] / result.recording.fs,
-        result.rr_s[rows],
-        result.labels[rows],
-    )
-    unreadable = spans(result.unreadable)
-    readable = int(result.readable[rows].sum())
+def summarise(timeline: Timeline, lead_weights: np.ndarray, model: Labeller) -> dict[str, Any]:
+    result, times_s, rr_s = timeline.result, timeline.times_s, timeline.rr_s
+    recording, counts = result.recording, counts_of(result)
+    rhythms = {kind: _rhythm(timeline, timeline.episodes(kind)) for kind in EPISODE_KINDS}
+    kinds = {kind: _kind(timeline, kind) for kind in KINDS}
+    # A model that cannot see a rhythm must not say that there is none.
+    unseen = [k for k in _NEED_AUXILIARY_OUTPUTS if not model.findings and not kinds[k]["count"]]
+    episodes = sorted((*pair, k) for k in EPISODE_KINDS for pair in timeline.episodes(k).tolist())
     return {
         "format_version": SUMMARY_VERSION,
         "name": recording.name,
         "lead": recording.lead,
         "leads": list(model.leads) or _leads(result, lead_weights),
-        "fs": result.recording.fs,
+        "fs": recording.fs,
         "duration_s": round(recording.duration_s, 3),
-        "start_time": recording.start_time and recording.start_time.isoformat(),
-        "beats": len(result.samples),
+        "start_time": None if recording.start_time is None else recording.start_time.isoformat(),
+        "beats": sum(counts.values()),
         "counts": counts,
-        "ectopy": {
-            name: _ectopy(labels == name, times_s, rr_s, readable)
-            for name in _ECTOPIC
-            if name in result.classes
-        },
-        "heart_rate_bpm": _heart_rate(times_s, rr_s),
-        "longest_rr": _extreme(rr_s, times_s, np.nanargmax, "rr_s"),
-        "rhythms": _rhythms(result, unreadable, model.findings),
-        "episodes": [
-            {"kind": e.kind, "start_s": round(e.start_s, 3), "stop_s": round(e.stop_s, 3)}
-            for e in result.episodes
-        ],
-        "hourly": _hourly(result, times_s, rr_s, labels, unreadable),
-        "unreadable_s": round(float(np.diff(unreadable).sum()), 3),
+        "q_beats": _q_beats(timeline),
+        "ectopy": {name: _ectopy(timeline, name) for name in _ECTOPIC if name in result.classes},
+        "pvc": _pvc(timeline),
+        "heart_rate_bpm": heart_rate(times_s, rr_s),
+        "longest_rr": longest_interval(times_s, rr_s),
+        "hrv": hrv_of(timeline),
+        "event_totals": kinds | dict.fromkeys(unseen),
+        "rhythms": rhythms | dict.fromkeys(kind for kind in unseen if kind in rhythms),
+        **day_and_night(timeline),
+        "hourly": hourly(timeline),
+        "events": _events(timeline),
+        "rejected_events": [_bounds(e.start_s, e.stop_s, e.kind) for e in result._rejected],
+        "episodes": [_bounds(*episode) for episode in episodes],
+        "unreadable_s": round(float(np.diff(timeline.unreadable).sum()), 3),
         "unreadable": [asdict(stretch) for stretch in result.unreadable],
         "notes": list(recording.notes),
         "warnings": list(result.warnings),
@@ -76,108 +76,120 @@ def summarise(
     }
 
 
+def counts_of(result: LabelledBeats) -> dict[str, int]:
+    """Beats by class. A given peak inside VF is no beat."""
+    in_vf = within(spans(result._vf), result.samples / result.recording.fs)
+    return count_classes(result.labels[~in_vf], result._label_names)
+
+
+def hrv_of(timeline: Timeline) -> Figures:
+    nn_s = np.where(timeline.nn, timeline.rr_s, np.nan)
+    return hrv(timeline.times_s, nn_s, timeline.duration_s)
+
+
+def _bounds(start_s: float, stop_s: float, kind: str) -> dict[str, Any]:
+    return {"kind": kind, "start_s": round(start_s, 3), "stop_s": round(stop_s, 3)}
+
+
+def _events(timeline: Timeline) -> list[dict[str, Any]]:
+    return [
+        {
+            **_bounds(event.start_s, event.stop_s, event.kind),
+            "duration_s": round(event.stop_s - event.start_s, 3),
+            "clock": timeline.clock.time_of_day(event.start_s),
+            "beats": event.beats,
+            "rate_bpm": event.rate_bpm,
+        }
+        for event in timeline.events
+    ]
+
+
 def _leads(result: LabelledBeats, weights: np.ndarray) -> list[dict[str, Any]]:
     """Each lead's name, and its share in the labels."""
+    total = round(float(weights.sum()), 3)
     return [
-        {
-            "name": lead.lead,
-            "share": ratio(round(float(own.sum()), 3), round(float(weights.sum()), 3)),
-        }
-        for lead, own in zip(result.leads, weights, strict=False)
+        {"name": lead.lead, "share": ratio(round(float(of_lead.sum()), 3), total)}
+        for lead, of_lead in zip(result.leads, weights, strict=False)
     ]
 
 
-def _seconds_until(stretches: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """How much of the (n, 2) `stretches`, which do not overlap, lies before each time."""
-    if not len(stretches):
-        return np.zeros(np.shape(times_s))
-    so_far = np.cumsum(np.c_[np.zeros(len(stretches)), np.diff(stretches)])
-    return np.interp(times_s, stretches.ravel(), so_far)
+def _q_beats(timeline: Timeline) -> dict[str, int]:
+    is_q = timeline.labels == UNREADABLE
+    groups = {
+        "paced": timeline.paced,
+        "unreadable": ~timeline.readable,
+        "unclassified": timeline.readable & ~timeline.paced,
+    }
+    return {name: int((is_q & rows).sum()) for name, rows in groups.items()}
 
 
-def _spans_of(result: LabelledBeats, kind: str) -> np.ndarray:
-    return np.reshape([(e.start_s, e.stop_s) for e in result.episodes if e.kind == kind], (-1, 2))
-
-
-def _rhythms(result: LabelledBeats, unreadable: np.ndarray, findings: bool) -> dict[str, Any]:
-    """A burden is a share of the readable time. Without findings, AF and pacing are unknown."""
-    readable_s, found = result.recording.duration_s - float(np.diff(unreadable).sum()), {}
-    for kind in EPISODE_KINDS:
-        own = _spans_of(result, kind)
-        lengths = np.diff(own)[:, 0]
-        seen_s = float(lengths.sum() - np.diff(_seconds_until(unreadable, own)).sum())
-        found[kind] = {
-            "episodes": len(own),
-            "total_s": round(float(lengths.sum()), 3),
-            "burden": ratio(max(0.0, min(seen_s, readable_s)), readable_s),
-            "longest_s": round(float(lengths.max(initial=0)), 3),
-            "longest_at_s": round(float(own[lengths.argmax(), 0]), 3) if len(own) else None,
-        }
-    unseen = [kind for kind in ("AF", "paced") if not findings and not found[kind]["episodes"]]
-    return found | dict.fromkeys(unseen)
-
-
-def _hourly(
-    result: LabelledBeats,
-    times_s: np.ndarray,
-    rr_s: np.ndarray,
-    labels: np.ndarray,
-    unreadable: np.ndarray,
-) -> list[dict[str, Any]]:
-    """A row for each hour of a recording that is longer than one."""
-    end_s = result.recording.duration_s
-    if end_s <= _HOUR_S:
-        return []
-    edges = np.r_[np.arange(0, end_s, _HOUR_S), end_s]
-    beats, lost_s = np.searchsorted(times_s, edges), np.diff(_seconds_until(unreadable, edges))
-    kinds = {kind: _spans_of(result, kind) for kind in EPISODE_KINDS}
-    af_s = np.diff(_seconds_until(kinds["AF"], edges))
-    begun = {kind: np.histogram(own[:, 0], edges)[0] for kind, own in kinds.items()}
-    classes = tuple(dict.fromkeys((*result.classes, UNREADABLE)))
-    return [
-        {
-            "start_s": float(edges[k]),
-            "beats": int(stop - first),
-            "heart_rate_bpm": _heart_rate(times_s[first:stop], rr_s[first:stop]),
-            "counts": count_classes(labels[first:stop], classes),
-            "episodes": {kind: int(own[k]) for kind, own in begun.items()},
-            "af_s": round(float(af_s[k]), 1),
-            "unreadable_s": round(float(lost_s[k]), 1),
-        }
-        for k, (first, stop) in enumerate(pairwise(np.ravel(beats).tolist()))
-    ]
-
-
-def _ectopy(own: np.ndarray, times_s: np.ndarray, rr_s: np.ndarray, beats: int) -> dict[str, Any]:
-    """A couplet is two in a row and a run three or more. An unreadable stretch ends either."""
-    follows = own & np.r_[False, own[:-1]] & np.isfinite(rr_s)
-    starts = own & ~follows
-    lengths = np.bincount(np.cumsum(starts)[own])[1:]
+def _rhythm(timeline: Timeline, bounds: np.ndarray, count: str = "episodes") -> dict[str, Any]:
+    """The totals of (k, 2) stretches. A burden is a share of the readable time."""
+    readable_s = timeline.duration_s - float(np.diff(timeline.unreadable).sum())
+    lengths_s = np.diff(bounds)[:, 0]
+    seen_s = float(lengths_s.sum() - seconds_in(timeline.unreadable, bounds).sum())
     return {
-        "burden": ratio(int(own.sum()), beats),
+        count: len(bounds),
+        "total_s": round(float(lengths_s.sum()), 3),
+        "burden": ratio(max(0.0, min(seen_s, readable_s)), readable_s),
+        "longest_s": round(float(lengths_s.max(initial=0)), 3),
+        "longest_at_s": round(float(bounds[lengths_s.argmax(), 0]), 3) if len(bounds) else None,
+    }
+
+
+def _kind(timeline: Timeline, kind: str) -> dict[str, Any]:
+    bounds, (beats, rates) = timeline.bounds[kind], timeline.beats_and_rates(kind)
+    found, lengths_s = _rhythm(timeline, bounds, "count"), np.diff(bounds)[:, 0]
+    if kind in ("pause", "VF"):
+        return found
+    found["beats"] = int(beats.sum())
+    found["longest_beats"] = int(beats[lengths_s.argmax()]) if len(bounds) else 0
+    for name, pick in (("slowest", np.nanargmin), ("fastest", np.nanargmax)):
+        row = pick(rates) if np.isfinite(rates).any() else None
+        found[f"{name}_bpm"] = None if row is None else float(rates[row].round(1))
+        found[f"{name}_at_s"] = None if row is None else round(float(bounds[row, 0]), 3)
+    lasting = lengths_s.round(3) >= SUSTAINED_S
+    if kind == "VT":
+        found |= {"sustained": int(lasting.sum()), "non_sustained": int((~lasting).sum())}
+    if kind == "AF":
+        inside = within(bounds, timeline.times_s)
+        rr_s = np.where(inside & np.roll(inside, 1), timeline.rr_s, np.nan)
+        found["of_30_s_or_more"] = _rhythm(timeline, bounds[lasting], "count")
+        found["ventricular_rate_bpm"] = heart_rate(timeline.times_s, rr_s)
+    return found
+
+
+def _ectopy(timeline: Timeline, name: str) -> dict[str, Any]:
+    """A couplet is two in a row and a run three or more. An unreadable stretch ends either."""
+    ectopic = (timeline.labels == name) & timeline.readable
+    grouped = ectopic & ~within(timeline.rejected("VT", "SVT"), timeline.times_s)
+    starts = grouped & ~(np.roll(grouped, 1) & np.isfinite(timeline.measured_rr_s))
+    lengths = np.bincount(np.cumsum(starts)[grouped])[1:]
+    longest_at_s = timeline.times_s[starts][lengths.argmax()] if len(lengths) else None
+    return {
+        "burden": ratio(int(ectopic.sum()), int(timeline.readable.sum())),
         "singles": int((lengths == 1).sum()),
         "couplets": int((lengths == 2).sum()),
         "runs": int((lengths >= 3).sum()),
         "longest": int(lengths.max(initial=0)),
-        "longest_at_s": round(float(times_s[starts][lengths.argmax()]), 3) if own.any() else None,
+        "longest_at_s": None if longest_at_s is None else round(float(longest_at_s), 3),
     }
 
 
-def _heart_rate(times_s: np.ndarray, rr_s: np.ndarray) -> dict[str, Any]:
-    """The lowest and highest rates are over eight intervals, so that one beat cannot set them."""
-    padded = np.r_[np.full(_BEATS_A_RATE, np.nan), rr_s]
-    rates = 60 / np.lib.stride_tricks.sliding_window_view(padded, _BEATS_A_RATE)[1:].mean(1)
+def _pvc(timeline: Timeline) -> dict[str, Any]:
+    rows = np.flatnonzero((timeline.labels == "V") & timeline.readable)
+    forms = morphologies(timeline)
     return {
-        "mean": round(60 / float(np.nanmean(rr_s)), 1) if np.isfinite(rr_s).any() else None,
-        "lowest": _extreme(rates, times_s, np.nanargmin, "bpm"),
-        "highest": _extreme(rates, times_s, np.nanargmax, "bpm"),
+        "forms": len(forms),
+        "coupling_ms": coupling_ms(timeline, rows),
+        "unassigned": len(rows) - sum(len(form.rows) for form in forms),
+        "morphologies": [
+            {
+                "beats": len(form.rows),
+                "share": len(form.rows) / len(rows),
+                "coupling_ms": form.coupling_ms,
+                "example_at_s": round(float(timeline.times_s[form.rows[0]]), 3),
+            }
+            for form in forms
+        ],
     }
-
-
-def _extreme(
-    values: np.ndarray, times_s: np.ndarray, pick: Any, key: str
-) -> dict[str, float] | None:
-    if not np.isfinite(values).any():
-        return None
-    row = pick(values)
-    return {key: round(float(values[row]), 3), "at_s": round(float(times_s[row]), 3)}

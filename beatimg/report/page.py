@@ -11,6 +11,8 @@ from PIL import Image
 
 from beatimg.classes import CLASS_NAMES
 from beatimg.console import duration, printable
+from beatimg.events import KINDS
+from beatimg.measures.clock import elapsed as clock
 from beatimg.version import __version__
 
 if TYPE_CHECKING:
@@ -18,13 +20,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLOURS = {"N": "#555555", "S": "#0072b2", "V": "#d55e00", "F": "#009e73", "Q": "#cc79a7"}
-EPISODE_COLOURS = {"AF": "#56b4e9", "VT": "#d55e00", "paced": "#cc79a7", "pause": "#e69f00"}
-EPISODE_NAMES = {
-    "AF": "atrial fibrillation or flutter",
-    "VT": "ventricular tachycardia, flutter or fibrillation",
-    "paced": "paced rhythm",
-    "pause": "pause of 2 s or more",
-}
+OTHER_COLOUR = "#6a3d9a"
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -35,9 +31,17 @@ def percent(value: float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{100 * value:.{digits}f}%"
 
 
-def clock(seconds: float) -> str:
-    whole = int(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+def lasting(seconds: float) -> str:
+    """Such as "2.6 s", "3 min 20 s" or "2 h 5 min"."""
+    if round(seconds, 1) < 60:
+        return f"{seconds:.1f} s"
+    if round(seconds) < 3600:
+        return "{} min {} s".format(*divmod(round(seconds), 60)).removesuffix(" 0 s")
+    return "{} h {} min".format(*divmod(round(seconds / 60), 60)).removesuffix(" 0 min")
+
+
+def colour(label: str) -> str:
+    return COLOURS.get(label, OTHER_COLOUR)
 
 
 @cache
@@ -49,9 +53,11 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, percent=percent, duration=duration, clock=clock)
-    environment.globals.update(version=__version__, class_names=CLASS_NAMES, colours=COLOURS)
-    environment.globals.update(episode_names=EPISODE_NAMES, episode_colours=EPISODE_COLOURS)
+    environment.filters.update(number=number, percent=percent, duration=duration)
+    environment.filters.update(clock=clock, lasting=lasting, colour=colour)
+    environment.globals.update(
+        version=__version__, class_names=CLASS_NAMES, colours=COLOURS, kinds=KINDS
+    )
     return environment
 
 

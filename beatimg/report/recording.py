@@ -1,25 +1,25 @@
 """The `report.html` of a classified recording."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from beatimg.beats import Episode, LabelledBeats
-from beatimg.events import EPISODE_KINDS
-from beatimg.report.page import (
-    image_uri,
-    render,
-)
-from beatimg.report.strips import strips_of
+from beatimg.beats import Event
+from beatimg.measures.clock import NIGHT_HOURS
+from beatimg.measures.timeline import Timeline
+from beatimg.report.morphologies import pictures_of
+from beatimg.report.page import image_uri, render
+from beatimg.report.selection import random_samples, strips_of
 from beatimg.report.trend import trend_of
 
 # From cold to hot, in RGB. Each is lighter than the last, so the order also shows in grey.
 _HEAT = np.array(
     [(0, 0, 0), (0.3, 0.05, 0.4), (0.65, 0.2, 0.3), (0.85, 0.5, 0.05), (0.85, 0.85, 0.55)]
 )
-_MOST_STRETCHES, _MOST_EPISODES = 20, 10
+_MOST_STRETCHES, _MOST_OF_A_KIND = 20, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,9 @@ class Example:
 
 
 def recording_report(
-    result: LabelledBeats, summary: dict[str, Any], examples: Sequence[Example], legend: str
+    timeline: Timeline, summary: dict[str, Any], examples: Sequence[Example], legend: str
 ) -> str:
+    result = timeline.result
     longest = sorted(result.unreadable, key=lambda s: s.start_s - s.stop_s)[:_MOST_STRETCHES]
     shown = [
         {
@@ -54,22 +55,26 @@ def recording_report(
         "recording.html",
         s=summary,
         classes=result.classes,
-        trend=trend_of(result),
-        strips=strips_of(result, summary),
+        at=timeline.clock.text,
+        night_hours=NIGHT_HOURS,
+        trend=trend_of(timeline),
+        strips=strips_of(timeline, summary),
+        samples=random_samples(timeline, summary),
+        morphologies=pictures_of(timeline),
         stretches=sorted(longest),
-        episodes=sorted(_longest_of_each_kind(result)),
+        events=_longest_of_each_kind(timeline.events),
         examples=shown,
         legend=legend,
     )
 
 
-def _longest_of_each_kind(result: LabelledBeats) -> list[Episode]:
-    by_length = sorted(result.episodes, key=lambda e: e.start_s - e.stop_s)
-    return [
-        e
-        for kind in EPISODE_KINDS
-        for e in [x for x in by_length if x.kind == kind][:_MOST_EPISODES]
-    ]
+def _longest_of_each_kind(events: Sequence[Event]) -> list[Event]:
+    """In the order of time."""
+    taken, found = Counter[str](), []
+    for event in sorted(events, key=lambda e: e.start_s - e.stop_s):
+        taken[event.kind] += 1
+        found += [event] * (taken[event.kind] <= _MOST_OF_A_KIND)
+    return sorted(found, key=lambda event: event.start_s)
 
 
 def _overlay(image: np.ndarray, heat: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def test_a_long_recording_shows_its_progress_on_a_terminal(ecg, monkeypatch, cap
 MARKS = st.tuples(
     st.integers(0, 1100) | st.integers(0, 2**32),
     st.sampled_from(
-        [*((symbol, "") for symbol in "NSVFQ"), ("+", "(AFIB"), ('"', "PSE"), ("Q", "AB")]
+        [*((symbol, "") for symbol in "NSVFQ/~[]"), ("+", "(AFIB"), ('"', "PSE"), ("Q", "AB")]
     ),
 )
 

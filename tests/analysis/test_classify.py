@@ -148,15 +148,14 @@ def test_the_saved_files_hold_the_result_and_are_not_overwritten(result):
     page = result.save("out").read_text()
     with open("out/beats.csv") as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0]) == ["sample", "time_s", "label", "p_N", "p_S", "p_V", "p_F", "rr_s"]
+    assert ",".join(rows[0]) == "sample,time_s,label,p_N,p_S,p_V,p_F,rr_s,rhythm,nn"
     assert rows[0]["rr_s"] == "" and float(rows[5]["time_s"]) == round(result.samples[5] / FS, 4)
-    annotations = wfdb.rdann("out/signal", "ann")
+    marks = wfdb.rdann("out/signal", "ann")
     assert (
-        annotations.sample.tolist()
-        == [int(row["sample"]) for row in rows]
-        == result.samples.tolist()
+        [pair for pair in zip(marks.sample.tolist(), marks.symbol, strict=True) if pair[1] != "+"]
+        == [(int(row["sample"]), row["label"]) for row in rows]
+        == list(zip(result.samples.tolist(), result.labels.tolist(), strict=True))
     )
-    assert annotations.symbol == [row["label"] for row in rows] == result.labels.tolist()
     assert json.loads(Path("out/summary.json").read_text())["counts"] == result.counts
     assert re.findall(r">([NSVFQ])</text>", page) == result.labels.tolist()
     assert "Grad-CAM" in page and "not a medical device" in page and "http:" not in page

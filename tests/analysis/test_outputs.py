@@ -18,12 +18,13 @@ EPISODES = (
 
 
 def test_episodes_reach_the_summary_the_annotations_and_the_report(ecg, command):
-    result = replace(beatimg.classify(ecg), episodes=EPISODES)
+    found = beatimg.classify(ecg)
+    result = replace(found, episodes=EPISODES, labels=np.full(len(found), "N"))
     page = result.save("out").read_text()
     summary = json.loads(Path("out/summary.json").read_text())
     expected = {"episodes": 2, "total_s": 25, "burden": 25 / 60, "longest_s": 20, "longest_at_s": 5}
     assert summary["rhythms"]["AF"] == pytest.approx(expected)
-    assert [Episode(**own) for own in summary["episodes"]] == list(EPISODES)
+    assert [Episode(**episode) for episode in summary["episodes"]] == list(EPISODES)
     marks = wfdb.rdann(f"out/{ecg.name}", "ann")
     notes = [
         (at / 360, note) for at, note in zip(marks.sample, marks.aux_note, strict=True) if note
@@ -32,7 +33,7 @@ def test_episodes_reach_the_summary_the_annotations_and_the_report(ecg, command)
         *((5, "(AFIB"), (10, "(VT"), (12, "(AFIB"), (25, "(N")),
         *((31.25, "PSE"), (40, "(AFIB"), (45, "(N")),
     ]
-    assert "41.7%" in page and "atrial fibrillation or flutter" in page and "Hour by" not in page
+    assert "41.7%" in page and "Atrial fibrillation or flutter" in page and "Hour by" not in page
 
 
 def test_a_long_recording_gets_a_row_for_each_hour(ecg):
