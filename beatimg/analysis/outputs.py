@@ -31,9 +31,9 @@ def beat_columns(
         "label": result.labels,
         **{f"p_{name}": column for name, column in by_class},
         "rr_s": result.rr_s,
-        **({} if origins is None else {"origin": origins}),
         "rhythm": timeline.rhythms("sinus" if knows_af else "unknown"),
         "nn": timeline.in_result_order(timeline.nn),
+        **({} if origins is None else {"origin": origins}),
     }
 
 

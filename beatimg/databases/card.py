@@ -14,14 +14,14 @@ from beatimg.databases.checksums import sums_in
 from beatimg.databases.listing import Listed, read_listing
 from beatimg.files import cache_folder
 from beatimg.io.read import wfdb_base
-from beatimg.io.results import Source
+from beatimg.io.results import SourceFile
 from beatimg.recording import Recording
 from beatimg.settings import Settings
 
 _RANGE = re.compile(r"(\D*)(\d+)(\w*)\.\.\1(\d+)\3")
 
 
-class Labelled(Source):
+class Labelled(SourceFile):
     """A user's recording and its `beats.csv`. A WFDB record with an .atr file needs none."""
 
     labels: Path | None = None

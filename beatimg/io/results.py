@@ -26,15 +26,17 @@ _MOST_LETTERS, _MOST_BYTES = 80, 200
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
-class Source(Settings):
-    """A recording's file, with the rate and lead that the user asked for, if any.
-
-    Releases 0.1 and 0.2 stored no `fingerprint`.
-    """
+class SourceFile(Settings):
+    """A recording's file, with the rate and lead that the user asked for, if any."""
 
     file: Path
     fs: float | None = None
     lead: str | None = None
+
+
+class Source(SourceFile):
+    """The recording of some results. Releases 0.1 and 0.2 stored no `fingerprint`."""
+
     fingerprint: str | None = None
 
     def matches(self, leads: Sequence[Recording]) -> bool:
