@@ -15,7 +15,7 @@ from beatimg.io.labels import COLUMNS
 from beatimg.io.read import exists, name_of, recordings_in, wfdb_base
 from beatimg.io.readers.rdann import listing_beside
 from beatimg.io.readers.wfdb import with_extension
-from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION
+from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION, Source
 from beatimg.io.sheet import has_columns, read_sheet
 
 PATIENTS = "patients.csv"
@@ -97,7 +97,7 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
     """The recording that `classify` read to write `labels`, by the summary beside them."""
     summary = labels.with_name(SUMMARY)
     source = read_json(summary, SUMMARY_VERSION).get("source") if summary.is_file() else None
-    own = Labelled.parse(source, summary) if source else None
+    own = Source.parse(source, summary) if source else None
     read_before = labels.parent / own.file if own else None
     if file is None:
         if read_before is None or not exists(read_before):
@@ -108,7 +108,7 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
             )
         file = read_before
     if own and name_of(own.file) == name_of(file):
-        return own.model_copy(update={"file": file.resolve(), "labels": labels.resolve()})
+        return Labelled(file=file.resolve(), fs=own.fs, lead=own.lead, labels=labels.resolve())
     return Labelled(file=file.resolve(), labels=labels.resolve())
 
 

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import get_window
 
 NN_RANGE_S = (0.25, 2.0)
-_NEIGHBOURS, _TOLERANCE = 11, 0.3
+_NEIGHBOURS, _TOLERANCE = 11, 0.5
 _LEAST_INTERVALS, _LEAST_SHARE = 50, 0.2
 _SEGMENT_S, _LEAST_SEGMENTS, _LEAST_FILLED = 300, 3, 0.5
 _RESAMPLED_HZ, _SHORTEST_SPECTRUM_S, _LEAST_FILLED_FOR_SPECTRUM = 4, 120, 0.8
@@ -29,7 +29,8 @@ Figures = dict[str, float | None]
 def plausible(nn_s: np.ndarray) -> np.ndarray:
     """Which intervals are in range, and near the median of their neighbours.
 
-    This removes those around a missed, false or mislabelled beat, which would dominate the RMSSD.
+    This removes those of a missed or a false beat, which would dominate the RMSSD. A narrower
+    tolerance would remove true sinus arrhythmia too.
     """
     kept = (nn_s >= NN_RANGE_S[0]) & (nn_s <= NN_RANGE_S[1])
     if kept.any():

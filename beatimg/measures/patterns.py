@@ -21,9 +21,12 @@ def supraventricular_runs(labels: np.ndarray, times_s: np.ndarray, rr_s: np.ndar
 
 
 def ventricular_pattern(labels: np.ndarray, rr_s: np.ndarray, period: int) -> np.ndarray:
-    """Three or more V beats that come as every second (bigeminy) or third beat (trigeminy)."""
+    """Three or more V beats that come as every second (bigeminy) or third beat (trigeminy).
+
+    A fusion beat between them is ventricular too, and breaks the pattern.
+    """
     rows = np.flatnonzero(labels == "V")
-    breaks = np.cumsum(np.isnan(rr_s))[rows]
+    breaks = np.cumsum(np.isnan(rr_s) | (labels == "F"))[rows]
     runs = runs_of((np.diff(rows) == period) & (np.diff(breaks) == 0))
     return rows[runs[np.diff(runs)[:, 0] + 1 >= _LEAST_CYCLES]]
 
