@@ -1,6 +1,7 @@
 """`beatimg.read`: a path to a `Recording`, whatever its format."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from beatimg.io.contents import Contents
 from beatimg.io.folder import sort_folder
 from beatimg.io.formats import MATLAB, ONE_CELL, STREAM, SUFFIXES, UNKNOWN, ZIP, Format, format_of
 from beatimg.io.leads import Leads
-from beatimg.io.readers.wfdb import open_wfdb
+from beatimg.io.readers.wfdb import open_wfdb, read_annotations, samples_per_frame
 from beatimg.io.readers.wfdb_header import with_extension
 from beatimg.io.text.decode import PROBE_BYTES
 from beatimg.io.text.one_cell import count_ecgs, open_row
@@ -26,7 +27,9 @@ _DEEPEST = 3
 _OF_WFDB = (".hea", ".atr", ".dat", ".mat")
 
 
-def read(path: PathLike, fs: float | None = None, lead: Leads = None) -> Recording:
+def read(
+    path: PathLike, fs: float | None = None, lead: Leads = None, *, annotations: str | None = None
+) -> Recording:
     """Read one lead of an ECG file.
 
     Args:
@@ -36,11 +39,26 @@ def read(path: PathLike, fs: float | None = None, lead: Leads = None) -> Recordi
         lead: a lead's or column's name, or its position counted from 0. The default is lead II,
             else the first channel that is named like an ECG, else the only candidate. Of several
             leads, the first is read.
+        annotations: the extension of a WFDB annotation file beside the recording, such as "atr".
 
     Returns:
         A `Recording`. Its `notes` say what was taken from the file.
     """
-    return _read(path, fs, lead, 1)[0]
+    recording = _read(path, fs, lead, 1)[0]
+    if annotations is None:
+        return recording
+    if not isinstance(annotations, str) or not re.fullmatch(r"\.?[\w-]+", annotations):
+        raise BeatimgError(
+            f"annotations takes an extension such as 'atr', not {annotations!r:.60}."
+        )
+    file = Path(os.path.expanduser(path))
+    base = wfdb_base(file)
+    per_frame = samples_per_frame(base, lead) if base else 1
+    with _reporting(file):
+        found = read_annotations(
+            base or file.with_name(name_of(file)), recording.fs, annotations.lstrip("."), per_frame
+        )
+    return replace(recording, annotations=found)
 
 
 def read_leads(
