@@ -1,4 +1,4 @@
-"""A user's own modules, which register models and databases. Only the environment names them."""
+"""A user's modules that register models, encodings or databases. The environment names them."""
 
 import os
 import runpy
@@ -19,3 +19,10 @@ def load_plugins() -> None:
             except (ImportError, OSError) as error:
                 _loaded.remove(name)
                 raise BeatimgError(f"Cannot load {name} of BEATIMG_PLUGINS: {error}.") from error
+
+
+def how_to_register(kind: str, name: object, arguments: str) -> str:
+    return (
+        f"If it is yours, first call beatimg.register_{kind}({name!r}, {arguments}). For the "
+        "command and for worker processes, name the file that calls it in BEATIMG_PLUGINS."
+    )

@@ -11,10 +11,11 @@ import json
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
 from beatimg.experiments.provenance import commit, hardware
-from benchmarks import classifying, drawing, growth, release, review, training
+from benchmarks import classifying, drawing, encodings, growth, release, review, training
 
 PARTS = {
     "drawing": drawing.measure,
+    "encodings": encodings.measure,
     "strip": classifying.strip,
     "day": classifying.day,
     "release": release.measure,
@@ -33,7 +34,7 @@ def main() -> None:
     card = get_card("mitdb")
     setting = {"commit": commit(), "hardware": hardware("cpu")}
     for name in options.parts or PARTS:
-        if name != "drawing":
+        if name not in ("drawing", "encodings"):
             gather([(card, record) for record in card.records], False)
         print(json.dumps(setting | {name: PARTS[name]()}), flush=True)
 

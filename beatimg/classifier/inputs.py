@@ -8,7 +8,7 @@ import torch
 
 from beatimg.devices import needs_contiguous
 from beatimg.errors import BeatimgError
-from beatimg.raster.styles import draw, normalisation
+from beatimg.raster.styles import images_of, normalisation
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import Distortion, traces
@@ -49,10 +49,10 @@ class Inputs:
         Each image is turned by its `degrees`.
         """
         preparation = self.preparation
-        lines = traces(self.segments[rows], preparation, distortion)
         if self.dims == 1:
+            lines = traces(self.segments[rows], preparation, distortion)
             return torch.from_numpy(_scaled(np.stack(lines, 1), preparation))
-        images = draw(lines, preparation, degrees)
+        images = images_of(self.segments[rows], preparation, distortion, degrees)
         return torch.from_numpy(images[..., :1].copy() if preparation.grey else images)
 
     def unpacked(self, packed: torch.Tensor, device: torch.device | None = None) -> torch.Tensor:

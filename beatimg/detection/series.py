@@ -123,6 +123,7 @@ def _with_classical_quality(lead: Lead, times_s: np.ndarray) -> Lead:
 
 
 def _prepared(lead: Lead, preparation: Preparation) -> Prepared:
-    if preparation.fs == FS and preparation.baseline and preparation.denoise == "none":
+    unfiltered = preparation.denoise == "none" and not preparation.bandpass_hz
+    if preparation.fs == FS and preparation.baseline and unfiltered:
         return Prepared(lead.level, lead.ratio)
     return prepare(lead.recording, preparation)

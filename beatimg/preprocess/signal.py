@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pywt
 from scipy import ndimage
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from beatimg.threads import in_threads
 
@@ -97,6 +97,20 @@ def remove_baseline(signal: np.ndarray, fs: float, in_place: bool = False) -> np
         return part - wander[long:-long]
 
     return blockwise(signal, work, short + long, in_place)
+
+
+def bandpass(
+    signal: np.ndarray, fs: float, edges_hz: tuple[float, float], in_place: bool = False
+) -> np.ndarray:
+    """A second-order Butterworth band-pass, run forwards and backwards so that no wave moves."""
+    sos = butter(2, edges_hz, "bandpass", fs=fs, output="sos")
+    # The filter rings for a time that is inverse to its low edge, or to its width.
+    margin = round(6 * fs / min(edges_hz[0], edges_hz[1] - edges_hz[0]))
+
+    def work(part: np.ndarray) -> np.ndarray:
+        return sosfiltfilt(sos, part, padtype="even", padlen=min(margin, len(part) - 1))
+
+    return blockwise(signal, work, min(margin, BLOCK), in_place)
 
 
 def denoise_db8(signal: np.ndarray, in_place: bool = False) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""The drawing kernel, the image styles and the matplotlib reference."""
+"""The drawing kernel, the encodings, the image styles and the matplotlib reference."""

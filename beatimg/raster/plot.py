@@ -36,20 +36,12 @@ def rasterize(
     Returns:
         (n, size, size, 3) uint8 RGB images.
     """
+    values = checked_beats(beats, "rasterize")
     try:
-        values = np.asarray(as_array(beats, "beats"))
         degrees = np.asarray(as_array(rotation_deg, "rotation_deg"), np.float64)
     except (TypeError, ValueError) as error:
         raise BeatimgError(f"rasterize takes arrays of numbers: {error}") from error
-    if values.ndim != 2 or values.shape[1] < 2 or values.dtype.kind not in "iuf":
-        raise BeatimgError(
-            f"rasterize takes numbers of shape (n, length) with a length of 2 or more, not "
-            f"{values.dtype} of shape {values.shape}. For one beat, pass beat[None]."
-        )
-    if not isinstance(size, Integral) or not MIN_SIZE <= size <= _MAX_SIZE:
-        raise BeatimgError(
-            f"size must be a whole number from {MIN_SIZE} to {_MAX_SIZE}, not {size!r}."
-        )
+    check_size(size)
     if not isinstance(line_width, Real) or not 0 < line_width <= size:
         raise BeatimgError(f"line_width must be above 0 and at most size, not {line_width!r}.")
     if degrees.shape not in ((), (len(values),)) or not np.isfinite(degrees).all():
@@ -70,6 +62,23 @@ def rasterize(
 
     over_batch(draw, len(values))
     return out
+
+
+def checked_beats(beats: ArrayLike, caller: str) -> np.ndarray:
+    values = np.asarray(as_array(beats, "beats"))
+    if values.ndim != 2 or values.shape[1] < 2 or values.dtype.kind not in "iuf":
+        raise BeatimgError(
+            f"{caller} takes numbers of shape (n, length) with a length of 2 or more, not "
+            f"{values.dtype} of shape {values.shape}. For one beat, pass beat[None]."
+        )
+    return values
+
+
+def check_size(size: object) -> None:
+    if not isinstance(size, Integral) or not MIN_SIZE <= int(size) <= _MAX_SIZE:
+        raise BeatimgError(
+            f"size must be a whole number from {MIN_SIZE} to {_MAX_SIZE}, not {size!r}."
+        )
 
 
 @njit()

@@ -7,7 +7,7 @@ import numpy as np
 
 from beatimg.classes import FINDINGS, UNKNOWN
 from beatimg.preprocess.recentre import recentre
-from beatimg.preprocess.signal import denoise_db8, move_samples, remove_baseline, resample
+from beatimg.preprocess.signal import bandpass, denoise_db8, move_samples, remove_baseline, resample
 from beatimg.recording import Recording
 from beatimg.segments.context import MAX_RR_S, find_context
 from beatimg.segments.preparation import Preparation
@@ -84,6 +84,8 @@ def cut_spans(
 
 def prepare(recording: Recording, preparation: Preparation) -> Prepared:
     signal, ratio = resample(recording.signal, recording.fs, preparation.fs)
+    if preparation.bandpass_hz:
+        signal = bandpass(signal, preparation.fs, preparation.bandpass_hz, in_place=True)
     if preparation.denoise == "db8":
         signal = denoise_db8(signal, in_place=True)
     if preparation.baseline:

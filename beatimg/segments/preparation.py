@@ -16,17 +16,21 @@ class Preparation(Settings):
 
     fs: float = Field(250.0, ge=50, le=20_000)
     baseline: bool = False
+    bandpass_hz: tuple[float, float] | None = None
     denoise: Literal["none", "db8"] = "none"
     recentre: bool = False
     quality: Literal["classical", "network"] = "classical"
 
-    segmentation: Literal["beat", "midpoint", "kachuee", "sliding", "sequence", "episode"] = "beat"
+    segmentation: Literal[
+        "beat", "midpoint", "kachuee", "sliding", "sequence", "episode", "image"
+    ] = "beat"
     before_s: float = Field(0.25, ge=0, le=10)
     after_s: float = Field(0.40, ge=0.02, le=10)
     length_s: float = Field(10.0, ge=0.1, le=600)
     points: int | None = Field(None, ge=8, le=20_000)
 
     style: Literal["plot", "context"] = "plot"
+    encoding: str = "line"
     span_s: float = Field(300.0, ge=10, le=7200)
     tachogram: bool = False
     local_rr_beats: int = Field(0, ge=0, le=1000)
@@ -41,6 +45,12 @@ class Preparation(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.segmentation == "image" and (self.style, self.encoding) != ("plot", "line"):
+            raise ValueError("a folder's images are drawn already, so leave out style and encoding")
+        if self.bandpass_hz and not 0.01 <= self.bandpass_hz[0] < self.bandpass_hz[1] < self.fs / 2:
+            raise ValueError(
+                f"bandpass_hz takes a low and a high edge, from 0.01 Hz to below {self.fs / 2:g} Hz"
+            )
         if self.style == "context" and (self.segmentation != "beat" or self.grey):
             raise ValueError(
                 "the context style sets one beat against the usual one, in colour, so it needs "
@@ -68,7 +78,7 @@ class Preparation(Settings):
     def units(self) -> str:
         """What the segments are called."""
         names = {"sliding": "windows", "sequence": "recordings", "episode": "episodes"}
-        return names.get(self.segmentation, "beats")
+        return (names | {"image": "images"}).get(self.segmentation, "beats")
 
     @property
     def window(self) -> tuple[int, int]:
@@ -82,6 +92,15 @@ class Preparation(Settings):
             return self.points or round(self.length_s * self.fs)
         natural = {"midpoint": MIDPOINT_POINTS, "kachuee": KACHUEE_POINTS}
         return self.points or natural.get(self.segmentation, sum(self.window))
+
+    @property
+    def trace_fs(self) -> float:
+        """A trace's points a second. A beat between midpoints counts as one second long."""
+        if self.segmentation == "beat":
+            return self.fs * self.length / sum(self.window)
+        if self.by_beat:
+            return self.fs if self.segmentation == "kachuee" else float(self.length)
+        return self.length / self.length_s
 
     def shape(self, dims: int) -> tuple[int, ...]:
         """The shape of one input to a network that takes images (2) or signals (1)."""

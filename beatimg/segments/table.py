@@ -28,6 +28,7 @@ class Track:
     whole: bool = False  # The record has one label, on which its segments vote.
     role: str = ""  # One of those above, for a track that only training sees.
     fold: int = 0  # Its fold, where the database publishes folds.
+    files: tuple[str, ...] = ()  # In place of a signal: image files, which `centre` indexes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,11 @@ class Segments:
     @property
     def patient(self) -> np.ndarray:
         return self.of_track("patient")
+
+    @property
+    def files(self) -> list[str]:
+        """Each row's image file, in a table of an image folder."""
+        return [self.tracks[t].files[k] for t, k in zip(self.track, self.centre, strict=True)]
 
     def digest(self) -> str:
         """A hash that is equal for tables of the same beats with the same labels."""

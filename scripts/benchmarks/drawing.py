@@ -30,13 +30,18 @@ def with_polylines(beats: np.ndarray) -> np.ndarray:
     return images
 
 
-def measure() -> dict[str, float]:
-    """Images a second, of real beats where MIT-BIH is at hand, and else of simulated ones."""
+def some_beats(count: int) -> np.ndarray:
+    """Real beats at 250 Hz where MIT-BIH is at hand, and else simulated ones."""
     card, record = get_card("mitdb"), "208"
     if card.missing_files([record]):
         card, record = get_card("simulated"), "sim00"
     (beats,) = traces(record_segments(card, record, Preparation()), Preparation())
-    beats, slow = np.resize(beats, (BEATS, beats.shape[1])), "matplotlib savefig and resize"
+    return np.resize(beats, (count, beats.shape[1]))
+
+
+def measure() -> dict[str, float]:
+    """Images a second."""
+    beats, slow = some_beats(BEATS), "matplotlib savefig and resize"
     ways = {
         "beatimg.rasterize": lambda: beatimg.rasterize(beats, SIZE),
         "cv2.polylines, anti-aliased": lambda: with_polylines(beats),
