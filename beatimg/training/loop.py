@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import nn
-from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+from torch.optim.lr_scheduler import CosineAnnealingLR, OneCycleLR, ReduceLROnPlateau
 
 from beatimg import devices, distributed
 from beatimg.classes import RECALL
@@ -69,6 +69,7 @@ def fit(
     own: np.ndarray | None = None,
     checkpoint: Path | None = None,
     teacher: nn.Module | None = None,
+    on_epoch: Callable[[dict[str, float]], None] = lambda row: None,
 ) -> Fit:
     """Train `network` in place. With `options.patience` it ends with its best weights.
 
@@ -76,6 +77,7 @@ def fit(
     `shares` gives groups of parameters their own part of the rate. `own` marks the training beats
     that make up `options.own_share` of those drawn. Training goes on from `checkpoint` if that
     file is there, and keeps it up to date. `teacher` answers for the beats that are for rehearsal.
+    `on_epoch` gets each row of the history, those from a checkpoint first.
     """
     device = devices.current()
     network = devices.moved(network, device, train.dims)
@@ -91,6 +93,8 @@ def fit(
     now = load_checkpoint(checkpoint, network, optimizer, schedule)
     model = distributed.in_parallel(with_findings(network), device)
     weights, done = chances(train, options, own), len(now.history) * steps + now.step
+    for earlier in now.history:
+        on_epoch(earlier)
     if done:
         say(f"Going on from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
     # Validation draws its beats at about three times the speed of training.
@@ -116,7 +120,7 @@ def fit(
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()
-        if isinstance(schedule, OneCycleLR):
+        if isinstance(schedule, OneCycleLR | CosineAnnealingLR):
             schedule.step()
         now.step += 1
         if device.type == "cpu" or now.step % _LOG_STEPS == 0:
@@ -149,6 +153,7 @@ def fit(
             row |= _validate(network, validation, loss_of, bf16)
             clock.book(now)
             now.history.append(row | {"seconds": now.seconds})
+            on_epoch(now.history[-1])
             now.step, now.loss_sum, now.seconds = 0, 0.0, 0.0
             say(
                 f"Epoch {number}/{options.epochs}: loss {row['train_loss']:.4f}, validation loss "

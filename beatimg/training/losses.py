@@ -16,6 +16,13 @@ def en_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
     return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean(1)
 
 
+def focal_loss(logits: torch.Tensor, targets: torch.Tensor, gamma: float) -> torch.Tensor:
+    """(n,) Lin et al.'s (2017) focal loss: -(1 - p) ** gamma * log p, for the true class's p."""
+    entropy = nn.functional.cross_entropy(logits, targets, reduction="none")
+    # At p = 1, a gamma below 1 would have an infinite gradient.
+    return (-torch.expm1(-entropy)).clamp_min(1e-12).pow(gamma) * entropy
+
+
 class Loss(nn.Module):
     """The loss of logits, which may have those of findings after the classes'.
 
@@ -41,6 +48,8 @@ class Loss(nn.Module):
         """The weighted mean loss of the beats in `mask`, or 0 if there are none."""
         if self.options.loss == "en":
             each = en_loss(logits, targets)
+        elif self.options.loss == "focal":
+            each = focal_loss(logits, targets, self.options.focal_gamma) * self.weights[targets]
         else:
             smoothing = self.options.label_smoothing
             each = nn.functional.cross_entropy(

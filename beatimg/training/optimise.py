@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import torch
 from torch import nn
-from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+from torch.optim.lr_scheduler import CosineAnnealingLR, OneCycleLR, ReduceLROnPlateau
 
 from beatimg.classifier.precision import gains_from_bf16
 from beatimg.training.options import Training
@@ -33,7 +33,9 @@ def make_optimizer(options: Training, shares: Shares) -> torch.optim.Optimizer:
 
 def make_schedule(
     options: Training, optimizer: torch.optim.Optimizer, steps: int
-) -> OneCycleLR | ReduceLROnPlateau | None:
+) -> OneCycleLR | CosineAnnealingLR | ReduceLROnPlateau | None:
+    if options.schedule == "cosine":
+        return CosineAnnealingLR(optimizer, steps)
     if options.schedule == "one-cycle":
         # torch divides by zero when the warm-up is exactly one step long.
         peaks = [group["lr"] for group in optimizer.param_groups]

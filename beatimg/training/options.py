@@ -24,14 +24,15 @@ class Training(Settings):
     momentum: float = Field(0.9, ge=0, lt=1)
     nesterov: bool = False
     weight_decay: float = Field(0.0, ge=0)
-    schedule: Literal["constant", "plateau", "one-cycle"] = "constant"
+    schedule: Literal["constant", "plateau", "one-cycle", "cosine"] = "constant"
     plateau_patience: int = Field(5, ge=1)
     patience: int | None = Field(None, ge=1)
 
     sampler: Sampler = "shuffle"
     class_mix: dict[str, PositiveFloat] = Field(default_factory=dict)
     own_share: float = Field(0.5, gt=0, lt=1)
-    loss: Literal["cross-entropy", "en"] = "cross-entropy"
+    loss: Literal["cross-entropy", "focal", "en"] = "cross-entropy"
+    focal_gamma: float = Field(2.0, ge=0, le=20)
     class_weights: bool = False
     label_smoothing: float = Field(0.0, ge=0, lt=1)
     smote: bool = False
@@ -50,6 +51,7 @@ class Training(Settings):
     precision: Literal["auto", "fp32", "bf16"] = "auto"
     checkpoint_s: float = Field(60.0, ge=0)
     workers: int = Field(0, ge=0, le=256)
+    log_with: tuple[Literal["tensorboard", "mlflow", "wandb"], ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -57,6 +59,8 @@ class Training(Settings):
             raise ValueError("nesterov needs a momentum above 0")
         if self.loss == "en" and (self.class_weights or self.label_smoothing):
             raise ValueError("class_weights and label_smoothing need loss: cross-entropy")
+        if self.loss == "focal" and self.label_smoothing:
+            raise ValueError("label_smoothing needs loss: cross-entropy")
         if self.noisy_share and not self.findings:
             raise ValueError(
                 "noisy_share teaches a network to know artefacts, so it needs findings"
