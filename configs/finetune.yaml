@@ -1,6 +1,7 @@
 title: Fine-tuning
 description: >-
   The defaults of `beatimg finetune`, which puts your data in place of the simulated patients.
+budget: custom
 data:
   databases: [simulated]
 split:

@@ -4,5 +4,5 @@ description: >-
   The fine-tuning of transfer-svdb with all labelled patients, in three patient-wise folds.
 sweep: null
 split: {protocol: patient-kfold, folds: 3}
-transfer: {source: context-images, score_source: true}
+transfer.score_source: true
 train: {lr: 1e-3, loss: en, synthetic_share: 0.85}

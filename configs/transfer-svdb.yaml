@@ -14,6 +14,7 @@ split:
   # Validation patients would be labelled patients that the count leaves out.
   validation_by: beat
 transfer:
+  source: context-images
   score_source: false
 train:
   epochs: 10
@@ -31,11 +32,10 @@ sweep:
       "15": {split.labelled_patients: 15}
       all: {}
     start:
-      unchanged: {transfer.source: context-images, train.epochs: 0, split.labelled_patients: null}
+      unchanged: {train.epochs: 0, split.labelled_patients: null}
       fine-tuned:
-        transfer.source: context-images
         train: {lr: 1e-3, loss: en, synthetic_share: 0.85}
-      from scratch: {}
+      from scratch: {transfer.source: null}
 budgets:
   cpu:
     budget_note: Each network trains on 192,000 sampled beats, from whichever records are at hand.

@@ -9,16 +9,31 @@ from typing import Any
 
 import torch
 
+from beatimg.classes import FINDINGS
 from beatimg.classifier.model import Model
 from beatimg.errors import BeatimgError
 from beatimg.files import write_bytes
+from beatimg.models.network import with_findings
 
 FORMAT_VERSION = 1
-_NAMES: dict[str, Any] = {"input_names": ["input"], "output_names": ["logits"]}
+_INPUT, _OUTPUTS = "input", ("logits", "auxiliary_logits")
+
+
+class _WithAuxiliaryOutputs(torch.nn.Module):
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.network, self.classes = with_findings(model.network), len(model.classes)
+
+    def forward(self, x: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        logits = self.network(x)
+        return logits[:, : self.classes], logits[:, self.classes :]
 
 
 def export_onnx(model: Model, path: Path) -> None:
-    """The graph takes `input`, a batch as `BeatDataset` makes it, and gives `logits`."""
+    """The graph takes `input`, a batch as `BeatDataset` makes it, and gives `logits`.
+
+    A model with auxiliary outputs also gives `auxiliary_logits`, each for a sigmoid.
+    """
     try:
         import onnx
         import onnxscript  # noqa: F401
@@ -28,17 +43,19 @@ def export_onnx(model: Model, path: Path) -> None:
         ) from error
 
     config, log = model.config, logging.getLogger("torch.onnx")
-    network, example = model.network.eval(), torch.zeros(2, *config.input.shape(config.dims))
+    network = _WithAuxiliaryOutputs(model) if config.findings else model.network
+    outputs = list(_OUTPUTS[: 1 + config.findings])
+    network, example = network.eval(), torch.zeros(2, *config.input.shape(config.dims))
     level = log.level
     log.setLevel(logging.ERROR)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                graph = _exported(network, example)
+                graph = _exported(network, example, outputs)
             except torch.onnx.OnnxExporterError:
                 # The exporter of torch 2.6 fails on batch normalisation. The older one does not.
-                graph = onnx.load_from_string(_traced(network, example))
+                graph = onnx.load_from_string(_traced(network, example, outputs))
     except RuntimeError as error:
         raise BeatimgError(f"torch cannot export {config.model}: {str(error)[:300]}") from error
     finally:
@@ -51,23 +68,26 @@ def export_onnx(model: Model, path: Path) -> None:
         "beatimg_version": config.beatimg_version,
         "model": config.model,
         "classes": json.dumps(config.classes),
+        "auxiliary_outputs": json.dumps(FINDINGS if config.findings else []),
         "preprocessing": config.input.model_dump_json(),
     }
     onnx.helper.set_model_props(graph, metadata)
     write_bytes(path, graph.SerializeToString())
 
 
-def _exported(network: torch.nn.Module, example: torch.Tensor) -> Any:
+def _exported(network: torch.nn.Module, example: torch.Tensor, outputs: list[str]) -> Any:
+    names: dict[str, Any] = {"input_names": [_INPUT], "output_names": outputs}
     batch = ({0: torch.export.Dim.DYNAMIC},)
     program = torch.onnx.export(
-        network, (example,), dynamic_shapes=batch, dynamo=True, verbose=False, **_NAMES
+        network, (example,), dynamic_shapes=batch, dynamo=True, verbose=False, **names
     )
     assert program is not None
     return program.model_proto
 
 
-def _traced(network: torch.nn.Module, example: torch.Tensor) -> bytes:
+def _traced(network: torch.nn.Module, example: torch.Tensor, outputs: list[str]) -> bytes:
+    names: dict[str, Any] = {"input_names": [_INPUT], "output_names": outputs}
     content: Any = io.BytesIO()
-    batch = {name: {0: "batch"} for (name,) in _NAMES.values()}
-    torch.onnx.export(network, (example,), content, dynamic_axes=batch, dynamo=False, **_NAMES)
+    batch = {name: {0: "batch"} for name in (_INPUT, *outputs)}
+    torch.onnx.export(network, (example,), content, dynamic_axes=batch, dynamo=False, **names)
     return content.getvalue()

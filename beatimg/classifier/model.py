@@ -19,7 +19,8 @@ from beatimg.decoding.settings import DecoderSettings
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike, read_json, write_bytes, write_json
 from beatimg.models.network import Network
-from beatimg.models.registry import BUILT_AS, create_model, full_options, get_entry, with_head
+from beatimg.models.registry import BUILT_AS, build_network, full_options, get_entry, with_head
+from beatimg.raster.encodings import check_encoding
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.settings import Settings
@@ -91,7 +92,7 @@ class ModelConfig(Settings):
     def build(self, **changed: Any) -> nn.Module:
         shape = self.input.shape(self.dims)
         options = self.options | changed
-        network = create_model(self.model, len(self.classes), input_shape=shape, **options)
+        network = build_network(self.model, len(self.classes), shape, options)
         if self.head:
             network = with_head(network, self.head, len(self.classes), shape)
         if self.findings:
@@ -119,8 +120,13 @@ class Model:
         return self.config.classes
 
 
-def write_model(model: Model, folder: Path) -> None:
+def write_model(model: Model, folder: Path, half: bool = False) -> None:
+    """With `half`, the kernels and matrices are stored as float16. They load as float32."""
     state = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
+    if half:
+        state = {
+            k: t.half() if t.is_floating_point() and t.ndim > 1 else t for k, t in state.items()
+        }
     content = safetensors.torch.save(state)
     write_bytes(folder / WEIGHTS, content)
     config = model.config.model_dump(mode="json")
@@ -143,6 +149,7 @@ def read_model(path: PathLike) -> Model:
     config = ModelConfig.parse(read_json(folder / CONFIG, FORMAT_VERSION), folder / CONFIG)
     state = _read_weights(folder / WEIGHTS, config.weights_sha256)
     try:
+        check_encoding(config.input.encoding)
         sides = WEIGHTS, f"the network that {CONFIG} describes"
         if get_entry(config.model).ours and not _surely_small(config):
             # A network without storage shows a misfit before a false config can exhaust memory.

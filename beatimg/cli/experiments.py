@@ -144,12 +144,13 @@ def sweep(
 
 
 def show_run(done: "Run", as_json: bool = False) -> None:
+    from beatimg.recipes.schema import at_budget
     from beatimg.report.transfer import table_of_run, table_of_sweep
 
     metrics = done.metrics
     if as_json:
         return show_json({"folder": str(done.folder), **metrics})
-    budget = f", at the {metrics['budget']} budget" * (metrics["budget"] != "paper")
+    budget = at_budget(metrics["budget"])
     show(f"Results of {metrics['recipe']}{budget}. {metrics['budget_note']}".rstrip())
     if "trials" not in metrics:
         show(metrics["protocol_text"])
@@ -193,49 +194,61 @@ def _show_change(before: dict[str, Any], after: dict[str, Any]) -> None:
 
 
 def _show_comparison(comparison: dict[str, Any]) -> None:
-    from beatimg.report.comparison import INTERVAL_NOTE, comparison_table
+    from beatimg.report.comparison import comparison_tables
 
-    show_table(comparison_table(comparison), left=2)
-    show(INTERVAL_NOTE)
+    for _, table, note in comparison_tables(comparison):
+        show_table(table, left=2)
+        show(f"{note}\n")
     for warning in comparison["warnings"]:
         warn(warning)
 
 
 def compare(
-    runs: Annotated[list[Path], typer.Argument(help="Run folders, or a sweep's.")],
+    runs: Annotated[
+        list[Path], typer.Argument(help="Run folders, a sweep's, or CSV files of predictions.")
+    ],
+    baseline: Annotated[
+        str | None, typer.Option(help="The model that every other is paired with.")
+    ] = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Set runs side by side, and write the table as Markdown, CSV and a plot."""
+    """Compare runs over their seeds and in pairs. Writes Markdown, CSV, LaTeX and a plot."""
+    import beatimg
     from beatimg.files import free_path
-    from beatimg.sweeps.compare import FILES, compare, save_comparison
 
-    comparison, folder = compare(runs), out or free_path(Path("runs", "comparison"))
-    if found := [name for name in FILES if (folder / name).exists()]:
-        raise BeatimgError(f"{folder / found[0]} already exists. Choose another --out.")
-    save_comparison(comparison, folder)
+    folder = out or free_path(Path("runs", "comparison"))
+    comparison = beatimg.compare(runs, baseline=baseline, out=folder)
     if as_json:
         return show_json({"folder": str(folder), **comparison})
     _show_comparison(comparison)
-    show(f"Written to {folder}: {', '.join(FILES)}")
+    show(f"Written to {folder}: {', '.join(sorted(x.name for x in folder.glob('comparison*')))}")
 
 
 def render(
     recipe: RecipeName = "inter-patient",
     overrides: Overrides = None,
     limit: Annotated[
-        int | None, typer.Option(min=1, help="A random few of each class. Default: every beat.")
+        int | None,
+        typer.Option(min=1, help="A random few of each class in each split. Default: every beat."),
     ] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="Draw the images that this model sees.")
+    ] = None,
+    fold: Annotated[int, typer.Option(min=1, help="Which fold's splits, counted from 1.")] = 1,
     budget: Budget = None,
     seed: Seed = None,
     out: Out = None,
 ) -> None:
-    """Write a recipe's beats as PNGs in class folders, with a contact sheet."""
+    """Write a recipe's beats as PNGs by split and class, with a manifest and a contact sheet."""
     from beatimg.experiments.render import SHEET, render
     from beatimg.files import free_path
     from beatimg.recipes.resolve import resolve
 
     folder = out or free_path(Path("runs", "images"))
-    counts = render(resolve(recipe, overrides, budget, seed)[0], folder, limit)
-    show(f"Wrote {', '.join(f'{n:,} {name}' for name, n in counts.items())} to {folder}")
+    found = render(resolve(recipe, overrides, budget, seed)[0], folder, limit, fold, model)
+    for split, counts in found.items():
+        show(
+            f"Wrote {', '.join(f'{n:,} {name}' for name, n in counts.items())} to {folder / split}"
+        )
     show(f"Contact sheet: {folder / SHEET}")

@@ -10,7 +10,8 @@ from beatimg.cli.output import AsJson, figure, show, show_json, show_scores, sho
 from beatimg.errors import BeatimgError
 
 ModelFolder = Annotated[
-    Path | None, typer.Option(help="A model's or a run's folder. Default: the bundled weights.")
+    Path | None,
+    typer.Option(help="Ready weights such as ds1, or a model's or run's folder. Default: bundled."),
 ]
 Lead = Annotated[
     str | None, typer.Option(help="The lead's or column's name, or its number from 0.")
@@ -51,12 +52,18 @@ def evaluate(
     ec57: Annotated[
         bool, typer.Option("--ec57", help="Score as WFDB's bxb does. Use it with --peaks detected.")
     ] = False,
+    predictions: Annotated[
+        Path | None, typer.Option(help="A new CSV file for each beat's prediction.")
+    ] = None,
     device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Score a model against the reference labels of annotated records."""
     import beatimg
+    from beatimg.files import write_csv
 
+    if predictions and predictions.exists():
+        raise BeatimgError(f"{predictions} already exists. Choose another --predictions.")
     found = beatimg.evaluate(
         database,
         model=model,
@@ -66,8 +73,12 @@ def evaluate(
         detector=detector,
         allow_partial=allow_partial,
         ec57=ec57,
+        predictions=bool(predictions),
         device=device,
     )
+    if predictions:
+        table = found.pop("predictions").round(6)
+        write_csv(predictions, list(table), table.astype(object).fillna("").to_numpy().tolist())
     if as_json:
         return show_json(found)
     (_show_ec57 if ec57 else _show_evaluation)(found)

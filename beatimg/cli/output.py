@@ -49,7 +49,8 @@ def _in_a_line(found: dict[str, Any]) -> str:
 
 
 def show_scores(metrics: dict[str, Any]) -> None:
-    keys = ("sensitivity", "precision", "specificity", "f1")
+    keys = ["sensitivity", "precision", "specificity", "f1"]
+    keys += ["auroc", "average_precision"] * (metrics.get("macro_auroc") is not None)
     rows = [
         [name, own["support"], *(figure(own[key]) if own["support"] else "absent" for key in keys)]
         for name, own in metrics["classes"].items()

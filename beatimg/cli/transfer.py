@@ -50,6 +50,7 @@ def finetune(
 ) -> None:
     """Adapt a model to your labelled beats, and show its scores before and after."""
     import beatimg
+    from beatimg.experiments.transfer_scores import source_is_better
 
     done = beatimg.finetune(
         data,
@@ -70,5 +71,9 @@ def finetune(
         device=device,
     )
     show_run(done, as_json)
-    if not as_json:
+    if as_json:
+        return
+    if source_is_better(done.metrics["transfer"], done.metrics):
+        show(f"The source scored better, so keep using it. The fine-tuned model is in {done.model}")
+    else:
         show(f"New model, for --model: {done.model}")

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import torch
 from numpy.typing import ArrayLike
 from torch.utils.data import Dataset, WeightedRandomSampler
 
-from beatimg.arrays import kind_of
+from beatimg.arrays import as_path, kind_of
 from beatimg.classes import CLASSES
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.inputs import Inputs
 from beatimg.classifier.model import Model
+from beatimg.databases.in_memory import card_of
 from beatimg.datasets.augmentation import Augment, load_noise, sample_distortion
 from beatimg.datasets.from_arrays import (
     as_annotated,
@@ -21,17 +24,20 @@ from beatimg.datasets.from_arrays import (
     segments_of_recordings,
     split_keys,
 )
+from beatimg.datasets.image_folder import LEAK, ImageFolder, check_image_keys, image_preparation
+from beatimg.datasets.patients import as_patients, with_patients
 from beatimg.datasets.samplers import beat_weights
-from beatimg.errors import BeatimgError
+from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.files import PathLike
 from beatimg.labels import as_classes, training_labels
+from beatimg.raster.encodings import check_encoding
 from beatimg.recording import Recording
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
 
 class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
-    """Beats as a network's input. Make one with `from_beats` or `from_recordings`.
+    """Beats as a network's input. Make one with `from_beats`, `from_recordings` or `from_images`.
 
     `beatimg.load_dataset` makes them from a recipe.
 
@@ -62,6 +68,7 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
             )
         if dims not in (1, 2):
             raise BeatimgError(f"dims is 2 for images or 1 for signals, not {dims!r}.")
+        check_encoding(preparation.encoding, dims)
         super().__init__(segments, preparation, dims, transform)
         self.classes = tuple(classes)
         self.augment = None if augment == Augment() else augment
@@ -79,6 +86,7 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         before_s: float = 0.25,
         *,
         classes: Sequence[str] | None = None,
+        patients: ArrayLike | None = None,
         dims: int = 2,
         transform: Callable[[torch.Tensor], Any] | None = None,
         **keys: Any,
@@ -93,16 +101,20 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
             before_s: the time of the R peak in each row, in seconds from the row's start.
             classes: the class names in their order. The default is those that occur: EC57's for
                 WFDB symbols, and "class_0" and so on for integers.
+            patients: (n,) each beat's patient, for `table`.
             dims: 2 for images, or 1 for a network that takes signals.
             transform: as the attribute.
-            **keys: `size`, `line_width`, `grey`, `mean`, `std`, `scaling` and `points` of a
-                recipe's `input`, and the keys of `train.augment`, such as `rotation_deg`.
+            **keys: `encoding`, `size`, `line_width`, `grey`, `mean`, `std`, `scaling` and `points`
+                of a recipe's `input`, and the keys of `train.augment`, such as `rotation_deg`.
         """
         if fs is None:
             raise BeatimgError("Beats have no sampling rate. Pass it as fs=, in Hz.")
         names, classes = training_labels(labels, classes)
         given, augment = split_keys(keys, "from_beats")
         segments, preparation = segments_of_beats(beats, names, fs, before_s, given)
+        if patients is not None:
+            ids = as_patients(patients, len(segments), "beat")
+            segments = with_patients(segments, ids, records=ids)
         return cls(segments, preparation, classes, dims=dims, augment=augment, transform=transform)
 
     @classmethod
@@ -112,6 +124,7 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         *,
         like: Model | PathLike | None = None,
         classes: Sequence[str] | None = None,
+        patients: ArrayLike | None = None,
         dims: int | None = None,
         transform: Callable[[torch.Tensor], Any] | None = None,
         **keys: Any,
@@ -124,6 +137,7 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
             like: a model or its folder, whose preprocessing and classes are taken.
             classes: the classes to keep, in their order. The default is the model's, or else N,
                 S, V and F.
+            patients: each recording's patient, for `table`.
             dims: 2 for images, or 1 for signals. The default is the model's, or else 2.
             transform: as the attribute.
             **keys: those of a recipe's `input`, such as `style` and `size`, and of its
@@ -143,8 +157,67 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
             (config.classes if config else CLASSES[:4]) if classes is None else classes
         )
         segments = segments_of_recordings(listed, preparation, names)
+        records = list(card_of(listed).records)  # Equal names get a number, as in `evaluate`.
+        ids = None if patients is None else as_patients(patients, len(listed), "recording")
+        segments = with_patients(segments, ids, records)
         dims = dims or (config.dims if config else 2)
         return cls(segments, preparation, names, dims=dims, augment=augment, transform=transform)
+
+    @classmethod
+    def from_images(
+        cls,
+        folder: PathLike,
+        *,
+        like: Model | PathLike | None = None,
+        classes: Sequence[str] | None = None,
+        patients: ArrayLike | Callable[[Path], object] | None = None,
+        transform: Callable[[torch.Tensor], Any] | None = None,
+        **keys: Any,
+    ) -> Self:
+        """A dataset of finished images, which are read and resized for each batch.
+
+        It warns if no patients are known, because any split of such images leaks.
+
+        Args:
+            folder: one with a folder for each class, or with `train` and `test` folders of those.
+                A `manifest.csv`, as `beatimg render` writes it, gives the patients.
+            like: a model or its folder, whose size, normalisation and classes are taken.
+            classes: the classes to keep, in their order. The default is the model's, or else the
+                folders' names. A folder "0" is the class "class_0".
+            patients: a function from a file's path to its patient, or one patient for each file
+                in the order of `table`.
+            transform: as the attribute.
+            **keys: `size`, `grey`, `mean`, `std` and `rotation_deg`.
+        """
+        given, augment = split_keys(keys, "from_images")
+        config = None if like is None else get_model(like).config
+        base = image_preparation(config.input).model_dump() if config else {}
+        preparation = Preparation.parse(base | given | {"segmentation": "image"}, "from_images")
+        check_image_keys(preparation, augment, "from_images")
+        images = ImageFolder(as_path(folder, "folder"))
+        if callable(patients):
+            patients = [str(patients(Path(file))) for file in images.table.file]
+        if patients is not None:
+            images.name_patients(as_patients(patients, len(images.table), "image"))
+        default = config.classes if config else images.classes
+        names, segments = default if classes is None else as_classes(classes), images.segments()
+        if not (kept := np.isin(segments.label, names)).any():
+            raise BeatimgError(f"{folder}: {unknown('class', ', '.join(names), images.classes)}")
+        if not images.has_patients:
+            warn(LEAK)
+        return cls(segments[kept], preparation, names, augment=augment, transform=transform)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each item: its `record`, `patient`, `sample` and `label`, and any `file`.
+
+        `sample` is the beat's position in its recording, or the row of a beat that was given cut.
+        With a column `predicted` added, `beatimg.compare` takes it.
+        """
+        rows = self.segments
+        columns = {"record": rows.record_name, "patient": rows.patient, "sample": rows.sample}
+        files = {"file": rows.files} if self.preparation.segmentation == "image" else {}
+        return pd.DataFrame({**columns, "label": rows.label, **files})
 
     def sampler(
         self,

@@ -17,7 +17,7 @@ from beatimg.segments.table import Segments, Track, concatenate
 
 _OWN = "own"
 # What a beat that is already cut can still be given. The rest needs the whole signal.
-_FOR_CUT_BEATS = ("size", "line_width", "grey", "mean", "std", "scaling", "points")
+_FOR_CUT_BEATS = ("encoding", "size", "line_width", "grey", "mean", "std", "scaling", "points")
 
 
 def split_keys(keys: Mapping[str, Any], source: str) -> tuple[dict[str, Any], Augment]:

@@ -9,7 +9,8 @@ from torch import nn
 from beatimg.arrays import as_path, kind_of
 from beatimg.classifier.model import CONFIG, Ancestor, Model, ModelConfig, check_fit, write_model
 from beatimg.datasets.dataset import BeatDataset
-from beatimg.errors import BeatimgError, warn
+from beatimg.datasets.transforms import stored_preparation
+from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
 from beatimg.models.registry import BUILT_AS, get_entry
 
@@ -18,17 +19,24 @@ _SEEN = ("training_records", "training_patients", "training_fingerprints")
 
 
 def save_model(
-    network: nn.Module | Model, data: BeatDataset, folder: PathLike, *, overwrite: bool = False
+    network: nn.Module | Model,
+    data: BeatDataset,
+    folder: PathLike,
+    *,
+    overwrite: bool = False,
+    augmentation_only: bool = False,
 ) -> Path:
     """Save a network that you trained, so that `classify`, `finetune` and `export` take it.
 
     Args:
         network: one that `create_model` built or `load_model` loaded. For a network of your own,
             call `register_model` and then `create_model`.
-        data: the dataset that it was trained on. Its classes and preprocessing are saved, but
-            not its augmentation or its `transform`.
+        data: the dataset that it was trained on. Its classes and preprocessing are saved. Of
+            its `transform` only torchvision's `Normalize` can be, and any other step is an error.
         folder: where `model.safetensors` and `config.json` go.
         overwrite: whether to replace a model that is there.
+        augmentation_only: states that those other steps only augment the training data, so that
+            the model is right without them.
 
     Returns:
         The folder.
@@ -41,7 +49,9 @@ def save_model(
         )
     if (path / CONFIG).exists() and not overwrite:
         raise BeatimgError(f"{path} already holds a model. Choose another, or pass overwrite=True.")
-    config = ModelConfig.parse(_described(vars(network)[BUILT_AS], data), "save_model")
+    values = _described(vars(network)[BUILT_AS], data)
+    values["input"] = stored_preparation(data, network, augmentation_only)
+    config = ModelConfig.parse(values, "save_model")
     if get_entry(config.model).dims != data.dims:
         raise BeatimgError(
             f"{config.model} does not take the inputs of data with dims={data.dims}."
@@ -55,8 +65,6 @@ def save_model(
             f"{error} Build it with create_model({config.model!r}, {len(data.classes)}, "
             f"input_shape={config.input.shape(data.dims)})."
         ) from None
-    if data.transform:
-        warn("The dataset's transform is not saved, so `classify` will draw its images without it.")
     write_model(Model(network, config), path)
     return path
 
@@ -92,4 +100,4 @@ def _described(built: dict[str, Any], data: BeatDataset) -> dict[str, Any]:
     if "weights_sha256" in built:
         values["lineage"] = [*built["lineage"], {key: built[key] for key in Ancestor.model_fields}]
         values["task"] = built["task"] if built["classes"] == data.classes else None
-    return values | {"classes": data.classes, "input": data.preparation}
+    return values | {"classes": data.classes}

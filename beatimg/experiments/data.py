@@ -25,6 +25,7 @@ from beatimg.datasets.rhythms import Rhythm
 from beatimg.datasets.weak import Finder, marked_segments
 from beatimg.detection.beats import find_peaks
 from beatimg.errors import BeatimgError, unknown
+from beatimg.experiments.images import load_images
 from beatimg.recipes.schema import Recipe
 from beatimg.segments.table import WEAK, Segments, concatenate
 
@@ -172,6 +173,8 @@ def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
 
 def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     """`find` finds the beats of the databases in `data.weak`."""
+    if recipe.input.segmentation == "image":
+        return _image_beats(recipe)
     data, (cards, chosen, notes) = recipe.data, records_at_hand(recipe)
     skipped, left_out, detected = dict[str, str](), [], DetectedPeaks(data.peaks)
 
@@ -194,11 +197,8 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
     weak = every[~scorable & allowed_classes(every.label, data.classes).any(1)]
     every = every[scorable]
     extra = every.of_track("extra")
-    segments, rng = every[~extra], np.random.default_rng([recipe.split.seed, 1])
-    kept, natural = np.ones(len(segments), bool), count_classes(segments.label, data.classes)
-    for name, share in sorted(data.keep.items()):
-        rows = np.flatnonzero(segments.label == name)
-        kept[rng.permutation(rows)[round(share * len(rows)) :]] = False
+    segments = every[~extra]
+    kept, natural = _kept(segments, recipe), count_classes(segments.label, data.classes)
     if not kept.any():
         raise BeatimgError(f"The records hold no beat of the classes {', '.join(data.classes)}.")
     if any(card.kind == "simulated" for card in cards):
@@ -221,6 +221,21 @@ def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
         *(segments[kept], every[extra], cards, notes, digest_of(chosen), skipped, len(left_out)),
         *(weak, _real_rhythms(recipe, cards), natural),
     )
+
+
+def _kept(segments: Segments, recipe: Recipe) -> np.ndarray:
+    """(n,) which rows `data.keep` leaves."""
+    kept, rng = np.ones(len(segments), bool), np.random.default_rng([recipe.split.seed, 1])
+    for name, share in sorted(recipe.data.keep.items()):
+        rows = np.flatnonzero(segments.label == name)
+        kept[rng.permutation(rows)[round(share * len(rows)) :]] = False
+    return kept
+
+
+def _image_beats(recipe: Recipe) -> Beats:
+    every, card, notes, digest = load_images(recipe)
+    natural, none = count_classes(every.label, recipe.data.classes), every[:0]
+    return Beats(every[_kept(every, recipe)], none, [card], notes, digest, {}, 0, none, {}, natural)
 
 
 def _real_rhythms(recipe: Recipe, cards: Sequence[Card]) -> dict[str, Rhythm]:

@@ -11,7 +11,7 @@ import numpy as np
 from beatimg import distributed
 from beatimg.arrays import as_path, kind_of
 from beatimg.classes import CLASSES
-from beatimg.classifier.bundled import get_model
+from beatimg.classifier.bundled import get_model, reference_to
 from beatimg.classifier.model import Model, write_model
 from beatimg.databases.card import Labelled
 from beatimg.databases.catalogue import catalogue
@@ -26,7 +26,6 @@ from beatimg.experiments.data import load_beats
 from beatimg.experiments.folder import Run
 from beatimg.experiments.resume import refuse_occupied
 from beatimg.experiments.runner import announce, begin_run, check_model
-from beatimg.experiments.source import BUNDLED
 from beatimg.files import PathLike, cache_folder
 from beatimg.io.read import exists
 from beatimg.io.results import BEATS
@@ -71,7 +70,8 @@ def finetune(
             a recording; a folder of annotated recordings; a name from `beatimg data list`; a
             `Recording` with annotations.
         labels: a `beats.csv` for each recording in `data`, in the same order.
-        model: a loaded model, or a model's or run's folder. The default is the bundled weights.
+        model: a loaded model, a name from `list_weights()`, or a model's or run's folder. The
+            default is the bundled weights.
         fs, lead: as for `beatimg.read`. The default is what `classify` was given.
         records: the records or named sets to take. The default is all.
         classes: the new model's classes. The default is the source's.
@@ -106,7 +106,7 @@ def finetune(
         "data.records": records,
         "data.classes": source.config.classes if classes is None else classes,
         "data.task": source.config.task if classes is None else None,
-        "transfer.source": BUNDLED if model is None else os.path.abspath(os.path.expanduser(model)),
+        "transfer.source": reference_to(model),
         "transfer.head": head,
         "transfer.freeze": freeze,
         "transfer.early_lr_share": early_lr_share,

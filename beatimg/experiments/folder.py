@@ -10,7 +10,7 @@ from beatimg.files import PathLike, read_json
 
 FORMAT_VERSION = 1
 RECIPE, METRICS, SWEEP, REPORT = "recipe.yaml", "metrics.json", "sweep.json", "report.html"
-HISTORY_CSV = "history.csv"
+HISTORY_CSV, PREDICTIONS, LOGS = "history.csv", "predictions.csv", "logs"
 
 
 @dataclass(frozen=True, eq=False)

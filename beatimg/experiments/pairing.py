@@ -33,10 +33,14 @@ class Pairs:
     called: np.ndarray  # "" for a missed beat.
     extra: np.ndarray
     unreadable: np.ndarray
+    probabilities: np.ndarray  # (n, classes), NaN for a missed beat.
+
+    def scored(self, classes: Sequence[str]) -> np.ndarray:
+        """Reference beats of a class that the model lacks count for detection only."""
+        return np.isin(self.reference, classes) | self.extra & ~self.unreadable
 
     def matrix(self, classes: Sequence[str]) -> np.ndarray:
-        """Reference beats of a class that the model lacks count for detection only."""
-        rows = np.isin(self.reference, classes) | self.extra & ~self.unreadable
+        rows = self.scored(classes)
         called = np.where(self.unreadable, "", self.called)
         return confusion_matrix(self.reference[rows], called[rows], classes)
 
@@ -76,7 +80,7 @@ def at_annotations(
         segments, chances = vote(segments, predict_beats(model, segments))
         track, samples, labels = segments.tracks[0], segments.sample, segments.label
     none = np.zeros(len(samples), bool)
-    return Pairs(track, samples, labels, np.array(classes)[chances.argmax(1)], none, none)
+    return Pairs(track, samples, labels, np.array(classes)[chances.argmax(1)], none, none, chances)
 
 
 def at_detections(
@@ -92,11 +96,14 @@ def at_detections(
             raise
         warn(f"{error} Its beats count as missed.")
         found, labels, readable = np.empty(0, np.int64), np.empty(0, str), np.empty(0, bool)
+        probabilities = np.empty((0, len(model.classes)))
     else:
         found, labels, readable = result.samples, result.labels, result.readable
+        probabilities = result.probabilities
     if recording.annotations:
         counted = ~in_flutter(found, recording.annotations)
         found, labels, readable = found[counted], labels[counted], readable[counted]
+        probabilities = probabilities[counted]
     matched, partner = match_beats(own.samples, found, recording.fs).T
     # Each row's found beat. The place after the last stands for none.
     rows, extra = np.full(len(own.samples), len(found)), np.delete(np.arange(len(found)), partner)
@@ -109,4 +116,5 @@ def at_detections(
         called=np.append(labels, "")[rows],
         extra=np.arange(len(rows)) >= len(own.samples),
         unreadable=np.append(~readable, False)[rows],
+        probabilities=np.pad(probabilities, ((0, 1), (0, 0)), constant_values=np.nan)[rows],
     )

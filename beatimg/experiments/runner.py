@@ -21,7 +21,15 @@ from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
 from beatimg.experiments.data import Beats, load_beats
-from beatimg.experiments.folder import FORMAT_VERSION, HISTORY_CSV, METRICS, REPORT, Run
+from beatimg.experiments.folder import (
+    FORMAT_VERSION,
+    HISTORY_CSV,
+    LOGS,
+    METRICS,
+    PREDICTIONS,
+    REPORT,
+    Run,
+)
 from beatimg.experiments.folds import fold_datasets, real_training_beats, rehearses, split_beats
 from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.resume import (
@@ -33,10 +41,18 @@ from beatimg.experiments.resume import (
     tidy,
     turn,
 )
-from beatimg.experiments.scores import Outcome, cost_of, scores_of, setting_of, write_predictions
+from beatimg.experiments.scores import (
+    Outcome,
+    cost_of,
+    fold_test_scores,
+    scores_of,
+    setting_of,
+    write_predictions,
+)
 from beatimg.experiments.transfer_scores import SOURCE_IS_BETTER, source_is_better, transfer_scores
 from beatimg.files import write_csv, write_json, write_text
 from beatimg.models.registry import get_entry
+from beatimg.recipes.files import dotted
 from beatimg.recipes.resolve import completed
 from beatimg.recipes.schema import Recipe
 from beatimg.recipes.yaml_text import dump_yaml
@@ -44,6 +60,7 @@ from beatimg.report.run import run_report
 from beatimg.segments.table import Segments
 from beatimg.training.calibration import calibrate
 from beatimg.training.loop import HISTORY, fit
+from beatimg.training.tracking import Log, check_trackers, tracking
 from beatimg.training.transfer import adapt, descendant, rate_shares
 from beatimg.version import __version__
 
@@ -115,6 +132,7 @@ def begin_run(
     text = recipe_text(recipe)
     distributed.on_main(lambda: None if or_next else refuse_occupied(folder, text, reuse))
     check_model(recipe, source)
+    check_trackers(recipe.train.log_with)
     commit, beats = provenance.commit(), load(recipe)
     folds, notes = split_beats(beats, recipe)
     tested = beats.segments[np.sort(np.concatenate([fold.test for fold in folds]))]
@@ -180,7 +198,11 @@ class Job:
             if count > 1:
                 say(f"Fold {k + 1} of {count}")
             report = (lambda seconds: on_estimate(seconds * count)) if on_estimate else None
-            model, trained = self._train(self.folds[k], checkpoint, report)
+            run = f"{self.folder.parent.name}/{self.folder.name}".lstrip("/")
+            settings = dotted(self.recipe.model_dump(mode="json"))
+            names, logs = self.recipe.train.log_with, self.folder / LOGS / name
+            with tracking(names, run + f"/{name}" * (count > 1), logs, settings) as log:
+                model, trained = self._train(self.folds[k], checkpoint, report, log)
 
             def keep() -> None:
                 write_model(model, self.folder / (f"model-{name}" if k else "model"))
@@ -191,7 +213,7 @@ class Job:
             return trained
 
     def _train(
-        self, fold: Fold, checkpoint: Path, report: Callable[[float], None] | None
+        self, fold: Fold, checkpoint: Path, report: Callable[[float], None] | None, log: Log
     ) -> tuple[Model, Outcome]:
         recipe, source, transfer = self.recipe, self.source, self.recipe.transfer
         beats, data = self.beats, fold_datasets(self.beats, fold, recipe)
@@ -210,6 +232,7 @@ class Job:
             own=own,
             checkpoint=checkpoint,
             teacher=source.network if source and rehearses(recipe) else None,
+            on_epoch=lambda row: log(row, int(row["epoch"])),
         )
         if recipe.train.calibrate and recipe.train.epochs:
             every = BeatDataset(
@@ -225,6 +248,8 @@ class Job:
         test = pooled(data.test.segments, recipe.input, unpooled)
         size = sum(p.numel() for p in network.parameters())
         outcome = Outcome(done, test, unpooled, validation, size, time.perf_counter() - wall)
+        if recipe.train.log_with:
+            log(fold_test_scores(data.test.segments, test, config.classes), len(done.history))
         return Model(network, config), outcome
 
     def _transfer(self) -> dict[str, Any] | None:
@@ -253,7 +278,7 @@ class Job:
             metrics["notes"].append(SOURCE_IS_BETTER)
             warn(SOURCE_IS_BETTER)
         voted, probabilities = vote(tested, each)
-        write_predictions(folder / "predictions.csv", voted, probabilities, recipe.data.classes)
+        write_predictions(folder / PREDICTIONS, voted, probabilities, recipe.data.classes)
         if len(voted) < len(tested):
             write_predictions(folder / "votes.csv", tested, each, recipe.data.classes)
         columns = ["fold", *HISTORY, *(RECALL + name for name in recipe.data.classes)]
@@ -278,5 +303,5 @@ def _seen_by(source: Model, recipe: Recipe, beats: Beats, tested: Segments) -> l
                 "records, or set transfer.allow_seen_patients=true."
             )
         text += " The scores overstate how the model does on new people."
-        warn(text)
+    warn(text)
     return [text]

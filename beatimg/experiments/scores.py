@@ -11,6 +11,7 @@ import torch
 from beatimg.classes import count_classes
 from beatimg.evaluation.metrics import at_natural_shares, matrices_by_group, score, scores
 from beatimg.evaluation.protocols import describe
+from beatimg.evaluation.ranking import with_ranking
 from beatimg.evaluation.splits import Fold
 from beatimg.evaluation.voting import vote
 from beatimg.experiments import provenance
@@ -106,7 +107,7 @@ def scores_of(
     scored, calls = _once(tested), judged(tested, probabilities)
     records, databases = scored.record_name, scored.of_track("database")
     patients = dict(zip(records.tolist(), scored.patient.tolist(), strict=True))
-    found = score(*calls, classes)
+    found = with_ranking(score(*calls, classes), calls[0], vote(tested, probabilities)[1])
     thinned = (recipe.data.keep or recipe.split.test_per_class) and len(scored) == len(tested)
     return {
         **found,
@@ -134,6 +135,16 @@ def scores_of(
             for record, matrix in matrices_by_group(records, *calls, classes).items()
         },
     }
+
+
+def fold_test_scores(
+    tested: Segments, probabilities: np.ndarray, classes: Sequence[str]
+) -> dict[str, float | None]:
+    """One fold's main scores, under the names that a tracker gets."""
+    voted, shares = vote(tested, probabilities)
+    found = score(voted.label, np.array(classes)[shares.argmax(1)], classes)
+    by_class = {f"test_f1_{name}": values["f1"] for name, values in found["classes"].items()}
+    return {f"test_{key}": found[key] for key in _AVERAGED} | by_class
 
 
 def _once(segments: Segments) -> Segments:

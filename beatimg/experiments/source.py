@@ -6,21 +6,27 @@ from contextlib import suppress
 from pathlib import Path
 
 from beatimg import distributed
-from beatimg.classifier.bundled import get_model
+from beatimg.classifier.bundled import (
+    BUNDLED_NAME,
+    RECIPE_OF,
+    get_model,
+    list_weights,
+    shipped_name,
+)
 from beatimg.classifier.model import Model, read_model
 from beatimg.console import say
 from beatimg.databases.gather import digest_of
-from beatimg.errors import BeatimgError, warn
+from beatimg.errors import BeatimgError, unknown, warn
 from beatimg.experiments.data import Beats, load_beats, records_at_hand
 from beatimg.experiments.folder import METRICS, RECIPE, Run
+from beatimg.experiments.images import load_images
 from beatimg.experiments.resume import is_finished, refuse_occupied
 from beatimg.experiments.runner import Job, announce, begin_run, recipe_text
 from beatimg.files import cache_folder, free_path
 from beatimg.recipes.files import built_in, find_recipe, read_recipe
 from beatimg.recipes.resolve import changed, completed, inherited, resolve
 from beatimg.recipes.schema import Recipe
-
-BUNDLED = "bundled"
+from beatimg.segments.preparation import Preparation
 
 
 def begin_from_source(
@@ -38,10 +44,39 @@ def begin_from_source(
     if recipe.transfer.source:
         # A mistake in the target should not wait for hours of training the source.
         distributed.on_main(lambda: None if or_next else refuse_occupied(folder, reuse=reuse))
-        records_at_hand(recipe)
+        if recipe.input.segmentation != "image":
+            records_at_hand(recipe)
         source, notes = _source_of(recipe, (folder.parent, *near), waiting)
         recipe = inherited(recipe, source.config)
     return begin_run(recipe, folder, load, source, notes, or_next=or_next, reuse=reuse)
+
+
+def source_preparation(recipe: Recipe) -> Preparation:
+    """The preparation that the recipe will run with. No source is trained to find it."""
+    waiting: list[str] = []
+    while (name := recipe.transfer.source) and name not in waiting:
+        if model := _trained(name):
+            return model.config.input
+        waiting.append(name)
+        recipe = _source_recipe(recipe, name)[0]
+    return recipe.input
+
+
+def _trained(name: str) -> Model | None:
+    """The model that `name` stands for, or None for a recipe."""
+    if name == BUNDLED_NAME:
+        return get_model(None)
+    if not shipped_name(name) and (name in built_in() or Path(name).suffix in (".yaml", ".yml")):
+        return None
+    if len(Path(name).parts) == 1 and not Path(name).exists() and name not in RECIPE_OF:
+        raise unknown("recipe or weights", name, [BUNDLED_NAME, *list_weights(), *built_in()])
+    return get_model(name)
+
+
+def _source_recipe(recipe: Recipe, name: str) -> tuple[Recipe, list[str]]:
+    budgets = read_recipe(find_recipe(name)).get("budgets") or ()
+    budget = recipe.budget if recipe.budget in budgets else None
+    return resolve(name, recipe.transfer.source_overrides, budget)
 
 
 def _source_of(
@@ -49,20 +84,15 @@ def _source_of(
 ) -> tuple[Model, list[str]]:
     name = recipe.transfer.source
     assert name
-    if name == BUNDLED:
-        return get_model(None), []
-    if name not in built_in() and Path(name).suffix not in (".yaml", ".yml"):
-        if len(Path(name).parts) == 1 and not Path(name).exists():
-            find_recipe(name)  # It names the nearest recipes.
-        return read_model(name), []
+    if model := _trained(name):
+        return model, []
     if name in waiting:
         raise BeatimgError(f"{recipe.name}: transfer.source goes round in a circle.")
-    budgets = read_recipe(find_recipe(name)).get("budgets") or ()
-    budget = recipe.budget if recipe.budget in budgets else None
-    wanted, smaller = resolve(name, recipe.transfer.source_overrides, budget)
+    wanted, smaller = _source_recipe(recipe, name)
     if wanted.sweep:
         raise BeatimgError(f"The source {name} is a sweep. Name the folder of one of its trials.")
-    digest = digest_of(records_at_hand(wanted)[1])
+    images = wanted.input.segmentation == "image"
+    digest = load_images(wanted)[3] if images else digest_of(records_at_hand(wanted)[1])
     key = hashlib.sha256(f"{recipe_text(wanted)}{digest}".encode()).hexdigest()[:12]
     cached = cache_folder() / "runs" / f"{Path(name).stem}-{wanted.budget}-{key}"
     places = (*near, Path("runs"))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
+from statistics import fmean
 from typing import Any
 
 import pydantic
@@ -20,6 +21,7 @@ from beatimg.models.gruattnet import gruattnet
 from beatimg.models.jun import jun
 from beatimg.models.mansar import mansar
 from beatimg.models.network import Network, Shape
+from beatimg.models.normalisation import PublishedNormalisation
 from beatimg.models.resnet1d import resnet1d
 from beatimg.models.resnet20 import resnet20
 from beatimg.models.resnet_compact import resnet_compact
@@ -27,7 +29,7 @@ from beatimg.models.rtacnn import rtacnn
 from beatimg.models.small_cnn import small_cnn
 from beatimg.models.taguchi import taguchi
 from beatimg.models.timm_models import published_config, timm_model
-from beatimg.plugins import load_plugins
+from beatimg.plugins import how_to_register, load_plugins
 from beatimg.settings import Settings
 
 TIMM = "timm/"
@@ -100,7 +102,8 @@ def get_entry(name: str) -> Entry:
         published_config(name.removeprefix(TIMM))
         return Entry(partial(timm_model, name.removeprefix(TIMM)), (3, 128, 128), ours=False)
     if name not in list_models():
-        raise unknown("model", name, [*_MODELS, "timm/<name>"])
+        remedy = how_to_register("model", name, "build, input_shape")
+        raise BeatimgError(f"{unknown('model', name, [*_MODELS, 'timm/<name>'])} {remedy}")
     return _MODELS[name]
 
 
@@ -117,12 +120,14 @@ def full_options(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return schema.parse({**entry.defaults, **options}, f"model {name}").model_dump(mode="json")
 
 
-def published_normalisation(name: str) -> tuple[Any, Any] | None:
-    """The mean and std, for each RGB channel, that a timm network expects."""
+def published_normalisation(name: str, channels: int) -> tuple[Any, Any] | None:
+    """The mean and std that a timm network expects: for each channel, or else one for all."""
     if not name.startswith(TIMM):
         return None
     config = published_config(name.removeprefix(TIMM))
-    return config.mean, config.std
+    if len(config.mean) == channels:
+        return config.mean, config.std
+    return (fmean(config.mean),), (fmean(config.std),)
 
 
 def create_model(
@@ -136,13 +141,24 @@ def create_model(
         input_shape: (channels, height, width) for an image model and (channels, points) for a 1D
             model. The default is the study's.
         **options: the model's own settings, such as `stem_stride=2`, `row=10` or
-            `pretrained=True`. docs/models.md lists them.
+            `pretrained=True`. docs/models.md lists them. A pretrained network gives a
+            `BeatDataset`'s images its published normalisation, unless they have it already.
 
     Returns:
         A module with `forward_features`, `forward_head` and `reset_classifier`.
     """
+    shape = tuple(input_shape or get_entry(name).shape)
+    network = build_network(name, num_classes, shape, options)
+    if options.get("pretrained") and (published := published_normalisation(name, shape[0])):
+        PublishedNormalisation(*published).attach(network)
+    return network
+
+
+def build_network(
+    name: str, num_classes: int, shape: Shape, options: Mapping[str, Any]
+) -> nn.Module:
+    """As `create_model`, for inputs that a preparation has normalised."""
     entry = get_entry(name)
-    shape = tuple(input_shape or entry.shape)
     if len(shape) != len(entry.shape) or min(shape) < 1:
         raise BeatimgError(f"{name} takes an input_shape like {entry.shape}, not {shape}.")
     if not isinstance(num_classes, Integral) or num_classes < 1:

@@ -1,19 +1,27 @@
 """From a recipe's name, a budget and overrides to one checked `Recipe`."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from beatimg.classifier.model import ModelConfig
+from beatimg.datasets.image_folder import ImageFolder, image_preparation, is_image_folder
 from beatimg.errors import BeatimgError, unknown
 from beatimg.models.registry import full_options, get_entry, published_normalisation
+from beatimg.raster.encodings import check_encoding
 from beatimg.raster.styles import normalisation
-from beatimg.recipes.files import Overrides, RecipeLike, merge, parse_overrides, recipe_values
-from beatimg.recipes.schema import ModelChoice, Recipe
+from beatimg.recipes.files import (
+    Overrides,
+    RecipeLike,
+    built_in,
+    merge,
+    parse_overrides,
+    recipe_values,
+)
+from beatimg.recipes.schema import CUSTOM, PAPER, ModelChoice, Recipe
 from beatimg.segments.preparation import Preparation
 
-_BY_SIZE = ("smoke", "cpu", "paper")
+_BY_SIZE = ("smoke", "cpu", PAPER)
 
 
 def resolve(
@@ -30,21 +38,41 @@ def resolve(
         isinstance(b or {}, dict) for b in budgets.values()
     ):
         raise BeatimgError(f"{source}: budgets holds a group of overrides for each budget's name.")
-    own = str(values.get("budget", "paper"))
-    budget = budget or own
-    if budget != own and budget not in budgets:
-        raise BeatimgError(f"{source}: {unknown('budget', budget, [own, *budgets])}")
+    is_ours = (isinstance(recipe, str) and recipe in built_in()) or {PAPER, CUSTOM} & {*budgets}
+    default = str(values.get("budget", PAPER if is_ours else CUSTOM))
+    # Releases 0.1 and 0.2 called every recipe as it stands "paper", so that name still selects it.
+    if not budget or (budget == PAPER and default == CUSTOM and PAPER not in budgets):
+        budget = default
+    if budget != default and budget not in budgets:
+        raise BeatimgError(f"{source}: {unknown('budget', budget, [default, *budgets])}")
     values = merge(merge(values, budgets.get(budget) or {}), {"budget": budget})
     values = merge(values, parse_overrides(overrides))
     if seed is not None:
         values["seed"] = seed
-    chosen = Recipe.parse(values, source)
+    chosen = _for_images(Recipe.parse(values, source))
     own_rate = get_entry(chosen.model.name).fs
     if own_rate and "fs" not in chosen.input.model_fields_set and not chosen.transfer.source:
         chosen = changed(chosen, {"input.fs": own_rate})
-    below = _BY_SIZE[: _BY_SIZE.index(budget)] if budget in _BY_SIZE else ()
+    size = PAPER if budget == CUSTOM else budget
+    below = _BY_SIZE[: _BY_SIZE.index(size)] if size in _BY_SIZE else ()
     smaller = [name for name in below if set(budgets.get(name) or ()) - {"budget_note"}]
     return chosen, smaller
+
+
+def _for_images(recipe: Recipe) -> Recipe:
+    """A folder of images brings its classes and its split, where the recipe gives none."""
+    names = recipe.data.databases
+    if len(names) != 1 or not is_image_folder(names[0]):
+        return recipe
+    folder = ImageFolder(Path(names[0]).expanduser())
+    found: dict[str, Any] = {"input.segmentation": "image"}
+    if "classes" not in recipe.data.model_fields_set:
+        found["data.classes"] = folder.classes
+    if "protocol" not in recipe.split.model_fields_set:
+        found["split"] = folder.default_split()
+    if get_entry(recipe.model.name).dims == 1:
+        raise BeatimgError(f"{recipe.model.name} takes signals, and {names[0]} holds images.")
+    return changed(recipe, found)
 
 
 def changed(recipe: Recipe, overrides: Mapping[str, Any]) -> Recipe:
@@ -55,13 +83,11 @@ def completed(recipe: Recipe) -> Recipe:
     """The recipe with what its model implies written out: all options, and the normalisation."""
     name, preparation = recipe.model.name, recipe.input
     found: dict[str, Any] = {"model": {"name": name, **full_options(name, recipe.model.options)}}
+    check_encoding(preparation.encoding, get_entry(name).dims)
     if get_entry(name).dims == 2:
         mean, std = normalisation(preparation)
-        if published := published_normalisation(name):
-            mean, std = (
-                own or ((float(np.mean(given)),) if preparation.grey else given)
-                for own, given in zip((preparation.mean, preparation.std), published, strict=True)
-            )
+        if published := published_normalisation(name, preparation.shape(2)[0]):
+            mean, std = preparation.mean or published[0], preparation.std or published[1]
         found["input"] = {"mean": mean, "std": std}
     if recipe.train.findings:
         found["input.quality"] = "network"
@@ -70,6 +96,8 @@ def completed(recipe: Recipe) -> Recipe:
 
 def inherited(recipe: Recipe, source: ModelConfig) -> Recipe:
     """The recipe with its source's preprocessing and network, wherever it has left the defaults."""
+    if recipe.input.segmentation == "image" and source.dims == 2:
+        source = source.model_copy(update={"input": image_preparation(source.input)})
     for key, value in recipe.input:
         theirs = getattr(source.input, key)
         if value not in (theirs, getattr(Preparation(), key)):

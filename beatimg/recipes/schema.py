@@ -15,6 +15,13 @@ from beatimg.settings import Settings
 from beatimg.training.options import Training
 from beatimg.training.transfer import Transfer
 
+# The budgets of a recipe as it stands: a built-in one, and any other.
+PAPER, CUSTOM = "paper", "custom"
+
+
+def at_budget(budget: str) -> str:
+    return "" if budget in (PAPER, CUSTOM) else f", at the {budget} budget"
+
 
 class Data(Settings):
     databases: tuple[str, ...] = ("mitdb",)
@@ -79,7 +86,7 @@ class Recipe(Settings):
     name: str
     title: str = ""
     description: str = ""
-    budget: str = "paper"
+    budget: str = PAPER
     budget_note: str = ""
     seed: int = Field(0, ge=0, lt=2**31)
     data: Data = Data()
@@ -94,7 +101,7 @@ class Recipe(Settings):
     @property
     def named(self) -> str:
         """The name for a message, with the budget unless it is the recipe as it stands."""
-        return self.name if self.budget == "paper" else f"{self.name}, at the {self.budget} budget"
+        return self.name + at_budget(self.budget)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

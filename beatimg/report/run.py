@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from sklearn.metrics import precision_recall_curve, roc_curve
 
 from beatimg.classes import OR, RECALL
-from beatimg.raster.styles import draw, legend
+from beatimg.evaluation.ranking import one_against_rest
+from beatimg.evaluation.voting import vote
+from beatimg.raster.styles import images_of, legend
 from beatimg.report.page import COLOURS, figure_png, image_uri, new_figure, png_uri, render
 from beatimg.report.transfer import table_of_run
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
-from beatimg.segments.traces import traces
 
 _MISTAKES = 24
 _MISTAKES_OF_A_KIND = 2
@@ -32,6 +34,7 @@ def run_report(
         "run.html",
         m=metrics,
         curves=png_uri(_curves(history)) if history else None,
+        ranking=_ranking_curves(*vote(tested, probabilities), metrics["classes"]),
         mistakes=_mistakes(tested, probabilities, list(metrics["classes"]), preparation),
         legend=legend(preparation),
         further=table_of_run(metrics),
@@ -71,6 +74,29 @@ def _curves(history: Sequence[dict[str, float]]) -> bytes:
     return figure_png(figure)
 
 
+def _ranking_curves(
+    tested: Segments, probabilities: np.ndarray, classes: dict[str, Any]
+) -> str | None:
+    """Each class's ROC and precision-recall curves, as a picture's URI."""
+    if not (pairs := one_against_rest(tested.label, probabilities, list(classes))):
+        return None
+    figure = new_figure(9.4, 3.8)
+    roc, precision_recall = figure.subplots(1, 2)
+    roc.plot([0, 1], [0, 1], ":", color="#999999")
+    for k, (name, pair) in enumerate(pairs.items()):
+        colour, scores = COLOURS.get(name, f"C{k}"), classes[name]
+        roc.plot(*roc_curve(*pair)[:2], color=colour, label=f"{name} {scores['auroc']:.3f}")
+        precision, recall, _ = precision_recall_curve(*pair)
+        label = f"{name} {scores['average_precision']:.3f}"
+        precision_recall.step(recall, precision, where="post", color=colour, label=label)
+    roc.set(title="ROC", xlabel="1 - specificity", ylabel="sensitivity")
+    precision_recall.set(title="Precision and recall", xlabel="recall", ylabel="precision")
+    precision_recall.set_ylim(roc.get_ylim())
+    for axes, title in ((roc, "AUROC"), (precision_recall, "AP")):
+        axes.legend(title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return png_uri(figure_png(figure))
+
+
 def _mistakes(
     tested: Segments, probabilities: np.ndarray, classes: list[str], preparation: Preparation
 ) -> list[dict[str, Any]]:
@@ -86,7 +112,7 @@ def _mistakes(
         seen[kind] += 1
         if seen[kind] <= _MISTAKES_OF_A_KIND and len(rows) < _MISTAKES:
             rows.append(row)
-    images = draw(traces(tested[np.array(rows, int)], preparation), preparation)
+    images = images_of(tested[np.array(rows, int)], preparation)
     return [
         {
             "image": image_uri(image),

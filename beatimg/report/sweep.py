@@ -4,27 +4,31 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from beatimg.report.comparison import INTERVAL_NOTE, SCORES, comparison_png, comparison_table
+from beatimg.report.comparison import SCORES, comparison_png, comparison_tables
 from beatimg.report.page import figure_png, literal, new_figure, png_uri, render
 from beatimg.report.transfer import table_of_sweep
 
 _PANELS_A_ROW, _MOST_NAMED = 6, 10
 
 
-def sweep_report(summary: dict[str, Any], score: str, curves: dict[str, list[float]]) -> str:
-    """`curves` holds each trial's validation `score` by epoch."""
+def sweep_report(
+    summary: dict[str, Any],
+    score: str,
+    curves: dict[str, list[float]],
+    losses: dict[str, list[float]],
+) -> str:
+    """`curves` holds each trial's validation `score` by epoch, and `losses` its validation loss."""
     curves = {name: own for name, own in curves.items() if own}
     comparison, analysis = summary["comparison"], summary["analysis"]
     return render(
         "sweep.html",
         s=summary,
         metric=SCORES[summary["metric"]],
-        table=comparison_table(comparison),
+        tables=comparison_tables(comparison),
         further=table_of_sweep(summary),
-        interval_note=INTERVAL_NOTE,
         plot=png_uri(comparison_png(comparison)),
         effects=png_uri(_main_effects(analysis["factors"])) if analysis else None,
-        validation=png_uri(_validation_curves(curves, score)) if curves else None,
+        validation=png_uri(_validation_curves(curves, losses, score)) if curves else None,
         some_grey=len(curves) > _MOST_NAMED,
         natural=any(trial["test_at_natural_shares"] is not None for trial in summary["trials"]),
         curve=png_uri(curve_png(summary)) if summary["curve"] else None,
@@ -52,19 +56,23 @@ def curve_png(summary: dict[str, Any]) -> bytes:
     return figure_png(figure)
 
 
-def _validation_curves(curves: dict[str, list[float]], score: str) -> bytes:
+def _validation_curves(
+    curves: dict[str, list[float]], losses: dict[str, list[float]], score: str
+) -> bytes:
     """More trials than there are colours stay grey, but for those that end best."""
     named = sorted(curves, key=lambda name: -curves[name][-1])[:_MOST_NAMED]
-    figure = new_figure(9.4, 3.6)
-    axes = figure.subplots()
-    for name, values in curves.items():
-        epochs = range(1, len(values) + 1)
-        if name in named:
-            axes.plot(epochs, values, ".-", label=literal(name[-45:]))
-        else:
-            axes.plot(epochs, values, ".-", color="#cccccc", zorder=1)
-    axes.set(xlabel="epoch", ylabel=f"{SCORES[score]}, on validation")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure = new_figure(11, 3.6)
+    panels = {"Loss": losses, SCORES[score]: curves}
+    for axes, (title, lines) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for name in curves:
+            epochs = range(1, len(lines[name]) + 1)
+            if name in named:
+                label = literal(name[-45:]) if lines is curves else None
+                axes.plot(epochs, lines[name], ".-", label=label)
+            else:
+                axes.plot(epochs, lines[name], ".-", color="#cccccc", zorder=1)
+        axes.set(xlabel="epoch", ylabel=f"{title}, on validation")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.legend(frameon=False, loc="outside right upper", fontsize=9)
     return figure_png(figure)
 

@@ -33,7 +33,8 @@ def run(
     Args:
         recipe: a built-in recipe's name, the path of a YAML file, or a dict of its keys.
         overrides: `{"train.epochs": 5}` or `["train.epochs=5"]`. They apply after the budget.
-        budget: "smoke", "cpu" or "paper". The default is the recipe as it stands ("paper").
+        budget: "smoke", "cpu" or "paper". The default is the recipe as it stands, which a run
+            records as "paper" for a built-in recipe and "custom" for any other.
         seed: for the weights, the sampling and the augmentation. The split has its own,
             `split.seed`, so that runs with different seeds share their test beats.
         out: the run folder: new, empty, or where this very run stopped, which then goes on. The

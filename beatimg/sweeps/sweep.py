@@ -30,7 +30,8 @@ from beatimg.files import write_bytes, write_json, write_text
 from beatimg.recipes.resolve import completed
 from beatimg.recipes.schema import Recipe
 from beatimg.report.sweep import sweep_report
-from beatimg.sweeps.compare import comparison_of, save_comparison
+from beatimg.sweeps.compare import Groups, comparison_of, save_comparison
+from beatimg.sweeps.entries import of_run
 from beatimg.sweeps.taguchi import analyse
 from beatimg.sweeps.trials import Trial, design_of, further_trials, level_names, trials_of
 from beatimg.sweeps.workers import Workers, run_in_workers
@@ -74,10 +75,9 @@ def run_sweep(
             runs, trials = runs + runner.run(confirming), trials + confirming
         analysis["confirmation"] = [trial.name for trial in confirming]
 
-    names = [", ".join(t.levels.values()) if 0 < len(t.levels) <= 3 else t.name for t in trials]
-    if sweep.repeats > 1:
-        names = [f"{name} (seed {t.recipe.seed})" for name, t in zip(names, trials, strict=True)]
-    comparison = comparison_of(runs, names)
+    groups = _groups(trials, runs, sweep.repeats)
+    comparison = comparison_of(groups)
+    names = [entry.name for entries in groups.values() for entry in entries]
     summary = {
         "format_version": FORMAT_VERSION,
         "recipe": recipe.name,
@@ -99,11 +99,25 @@ def run_sweep(
     return Run(folder, summary)
 
 
+def _groups(trials: Sequence[Trial], runs: Sequence[Run], repeats: int) -> Groups:
+    """Each row's repeats, in the trials' order. Few levels make a better name than a number."""
+    groups: Groups = {}
+    for k, (trial, run) in enumerate(zip(trials, runs, strict=True)):
+        levels = ", ".join(trial.levels.values()) if len(trial.levels) <= 3 else ""
+        if k % repeats == 0:
+            stem = trial.name.rpartition("-")[0] if repeats > 1 else trial.name
+            entries = groups[stem if levels in ("", *groups) else levels] = []
+        seed = f" (seed {trial.recipe.seed})" * (repeats > 1)
+        entries.append(of_run(run, (levels or trial.name) + seed))
+    return groups
+
+
 def _write(summary: dict[str, Any], folder: Path, runs: dict[str, Run]) -> None:
     save_comparison(summary["comparison"], folder)
     key = "accuracy" if summary["metric"] == "accuracy" else "macro_f1"
     curves = {name: _by_epoch(run, f"validation_{key}") for name, run in runs.items()}
-    write_text(folder / REPORT, sweep_report(summary, key, curves))
+    losses = {name: _by_epoch(run, "validation_loss") for name, run in runs.items()}
+    write_text(folder / REPORT, sweep_report(summary, key, curves, losses))
     write_json(folder / SWEEP, summary)
     tidy(folder)
 

@@ -68,6 +68,8 @@ def test_export(command):
     assert command("export", "--out", "m.onnx")[0] == 0
     metadata = {entry.key: entry.value for entry in onnx.load("m.onnx").metadata_props}
     assert json.loads(metadata["preprocessing"])["style"] == "context"
+    assert json.loads(metadata["auxiliary_outputs"])[:2] == ["artefact", "AF"]
+    assert_onnx_has_every_output(torch.rand(5, 3, 96, 96))
     assert command("export", "--out", "m.onnx")[0] == 2
 
 
@@ -78,9 +80,14 @@ def test_export_where_torchs_newer_exporter_fails_as_in_torch_2_6(command, monke
     monkeypatch.setattr("beatimg.classifier.export._exported", fail)
     assert command("export", "--out", "m.onnx")[0] == 0
     images = torch.rand(5, 3, 96, 96)
-    (logits,) = onnxruntime.InferenceSession("m.onnx").run(["logits"], {"input": images.numpy()})
-    expected = beatimg.load_model().network(images).detach()
-    torch.testing.assert_close(torch.from_numpy(logits), expected, atol=1e-3, rtol=1e-3)
+    assert_onnx_has_every_output(images)
+
+
+def assert_onnx_has_every_output(images):
+    session, network = onnxruntime.InferenceSession("m.onnx"), beatimg.load_model().network
+    found = session.run(["logits", "auxiliary_logits"], {"input": images.numpy()})
+    expected = network(images), network.findings(network.forward_hidden(images))
+    torch.testing.assert_close(tuple(map(torch.from_numpy, found)), expected, atol=1e-3, rtol=1e-3)
 
 
 def test_the_demo(command):
