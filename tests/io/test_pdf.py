@@ -68,6 +68,7 @@ DRAWINGS = {
     "curves": pdf.curves,
     "drawn twice": lambda x, y: 2 * pdf.line(x, y),
     "thinned": thinned,
+    "one point left out": lambda x, y: pdf.line(np.delete(x, 4), np.delete(y, 4)),
 }
 
 
@@ -135,6 +136,11 @@ def test_logos_ticks_and_a_pulse_within_the_trace_are_no_signal():
     (recording,) = read(paper("25 mm/s, 10 mm/mV, Lead I") + logo + ticks + baseline + drawn)
     assert recording.lead == "I"
     np.testing.assert_allclose(recording.signal, ECG[TEN], atol=0.03)
+
+
+def test_a_perfectly_regular_rhythm_is_still_one_lead():
+    regular = np.tile(ECG[50:175], 30)
+    assert_reads_back(read(paper() + rows(regular, FS))[0], regular)
 
 
 def test_a_row_may_be_a_window_on_the_whole_signal():

@@ -14,14 +14,17 @@ from beatimg.recording import MAX_FS, MIN_FS
 
 _COMMON_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 600, 1000, 1024)
 _DEFAULT_RATE = 500.0
-# Coordinates may be rounded to the dots of a printer of 300 dpi.
-_COARSEST_DOT_MM = 0.085
 
 
 def _is_even(trace: Trace) -> bool:
-    """Whether each sample has its point."""
+    """Whether each sample has its point. One that is left out shifts the rest by a whole step."""
     even = np.linspace(trace.x[0], trace.x[-1], len(trace.x))
-    return bool(np.abs(trace.x - even).max() <= max(0.45 * trace.step, _COARSEST_DOT_MM))
+    return bool(np.ptp(trace.x - even) < 0.9 * trace.step)
+
+
+def _rounded(rate: float) -> float:
+    near = [whole for whole in (*_COMMON_RATES, round(rate)) if isclose(whole, rate, rel_tol=5e-4)]
+    return float(near[0] if near else round(rate, 3))
 
 
 def find_rate(leads: Sequence[Lead]) -> tuple[float, bool]:
@@ -31,28 +34,29 @@ def find_rate(leads: Sequence[Lead]) -> tuple[float, bool]:
     drawn = [(trace, speed) for trace, speed in drawn if trace.width > widest / 2]
     rates = [speed / trace.step for trace, speed in drawn]
     if all(_is_even(trace) for trace, _ in drawn) and max(rates) < 1.003 * min(rates):
-        rate = float(np.median(rates))
-        if not MIN_FS * 0.999 <= rate <= MAX_FS:
+        rate = _rounded(float(np.median(rates)))
+        if not MIN_FS <= rate <= MAX_FS:
             raise UncertainError(f"its traces have {rate:.0f} points a second, which is no ECG's")
-        near = [
-            whole for whole in (*_COMMON_RATES, round(rate)) if isclose(whole, rate, rel_tol=5e-4)
-        ]
-        return float(near[0] if near else round(rate, 3)), True
+        return rate, True
     # A writer that leaves out points on straight lines keeps the others at their samples' times.
     trace, speed = max(drawn, key=lambda pair: len(pair[0].x))
-    for common in _COMMON_RATES:
-        if abs(np.exp(2j * np.pi * common * trace.x / speed).mean()) > 0.6:
-            return float(common), False
+    steps = np.diff(trace.x)
+    usual = np.median(steps[steps > 0])
+    by_steps = speed * np.rint(steps / usual).sum() / trace.width
+    for rate in sorted([*_COMMON_RATES, by_steps]):
+        coherence = abs(np.exp(2j * np.pi * rate * trace.x / speed).mean())
+        if coherence > 0.6 and MIN_FS <= rate <= _COMMON_RATES[-1]:
+            return _rounded(rate), False
     return _DEFAULT_RATE, False
 
 
 def _trace_samples(trace: Trace, step: float) -> np.ndarray:
-    if _is_even(trace) and abs(trace.width / step + 1 - len(trace.x)) < 2 + 0.003 * len(trace.x):
+    if _is_even(trace) and abs(trace.width / step + 1 - len(trace.x)) < 1 + 0.003 * len(trace.x):
         return trace.y
     # Points that share an x, because it is rounded, are spread over the step to the next one.
     firsts = np.flatnonzero(np.diff(trace.x, prepend=-np.inf) > SAME / 10)
     x = np.interp(np.arange(len(trace.x)), firsts, trace.x[firsts])
-    return np.interp(trace.x[0] + step * np.arange(round(trace.width / step) + 1), x, trace.y)
+    return np.interp(np.linspace(x[0], x[-1], round(trace.width / step) + 1), x, trace.y)
 
 
 def _strip_samples(strip: Strip, fs: float) -> np.ndarray:

@@ -11,7 +11,9 @@ from beatimg.io.pdf.strips import Sheet, Strip
 from beatimg.io.pdf.wording import clock_shift_s, differ_in_recording
 
 _ENVELOPE_HZ = 200
-_LEAST_COINCIDENCE = 0.7
+# Correlations of QRS envelopes. Two leads of 10 s nearly always pass the lowest, and one lead's next
+# 10 s seldom do.
+_MAY_COINCIDE, _COINCIDE, _MUST_COINCIDE = 0.5, 0.65, 0.8
 # A row that ends this many millimetres before the others is the recording's last.
 _RAGGED = 2.0
 _LONGEST_GAP_S = 600.0
@@ -167,15 +169,29 @@ def _check_one_lead(strips: Sequence[Strip]) -> None:
     """Rows without names are several leads if they show the same beats, in groups of any size."""
     if len({strip.row.style for strip in strips}) > 1:
         raise UncertainError("its rows have no names and differ in colour, so they may be leads")
-    same = [
-        same_extent(first, second) and coincide([[first]], [[second]])
-        for first, second in pairwise(strips)
-    ]
-    for size in range(2, len(strips) + 1):
-        within = [alike for k, alike in enumerate(same, 1) if k % size]
-        # Of many leads, one or two may be too flat or noisy to show the beats.
-        if len(strips) % size == 0 and np.mean(within) >= 0.7:
+    scores = np.array(
+        [
+            _coincidence([[first]], [[second]])
+            if _same_extent(first, second) and not _look_alike(first, second)
+            else 0
+            for first, second in pairwise(strips)
+        ]
+    )
+    for size in (size for size in range(2, len(strips) + 1) if len(strips) % size == 0):
+        within = scores[np.arange(1, len(strips)) % size > 0]
+        # Of several leads, one may be too flat or noisy to show the beats.
+        if np.mean(within > _MAY_COINCIDE) >= 0.7 or np.mean(within > _MUST_COINCIDE) >= 0.5:
             raise UncertainError("its rows show the same beats, so they are leads without names")
+
+
+def _look_alike(first: Strip, second: Strip) -> bool:
+    """Under a very regular rhythm the rows of one lead coincide too, but then their waves agree."""
+    one, two = (y - y.mean() for y in _heights((first, second)))
+    reach, length = _ENVELOPE_HZ // 10, min(len(one), len(two))
+    if length < 4 * reach:
+        return False
+    windows = np.lib.stride_tricks.sliding_window_view(two[:length], length - 2 * reach)
+    return bool((windows - one[reach : length - reach]).std(1).min() < 0.2 * one.std())
 
 
 def _check_full_rows(strips: Sequence[Strip]) -> None:
@@ -194,7 +210,7 @@ def _check_full_rows(strips: Sequence[Strip]) -> None:
         raise UncertainError("its rows are unevenly spaced, so one may be missing")
 
 
-def same_extent(first: Strip, second: Strip) -> bool:
+def _same_extent(first: Strip, second: Strip) -> bool:
     return max(abs(first.row.left - second.row.left), abs(first.row.right - second.row.right)) < 1
 
 
@@ -218,11 +234,11 @@ def _envelope(leads: Sequence[Sequence[Strip]]) -> np.ndarray:
     return np.convolve(total, np.hanning(_ENVELOPE_HZ // 8))
 
 
-def coincide(first: Sequence[Sequence[Strip]], second: Sequence[Sequence[Strip]]) -> bool:
-    """Whether two sets of leads show their beats at the same times."""
+def _coincidence(first: Sequence[Sequence[Strip]], second: Sequence[Sequence[Strip]]) -> float:
+    """How well two sets of leads show their beats at the same times."""
     one, two = _envelope(first), _envelope(second)
     length = min(len(one), len(two))
-    return bool(np.corrcoef(one[:length], two[:length])[0, 1] > _LEAST_COINCIDENCE)
+    return float(np.corrcoef(one[:length], two[:length])[0, 1])
 
 
 def simultaneous_groups(leads: Sequence[Lead]) -> list[list[int]]:
@@ -238,7 +254,7 @@ def simultaneous_groups(leads: Sequence[Lead]) -> list[list[int]]:
         strips = [leads[k].strips for k in column]
         for group in groups:
             as_long = abs(leads[group[0]].duration_s - leads[column[0]].duration_s) < 0.2
-            if as_long and coincide([leads[k].strips for k in group], strips):
+            if as_long and _coincidence([leads[k].strips for k in group], strips) > _COINCIDE:
                 group += column
                 break
         else:
@@ -248,6 +264,6 @@ def simultaneous_groups(leads: Sequence[Lead]) -> list[list[int]]:
 
 def _above_each_other(one: Lead, two: Lead) -> bool:
     return len(one.strips) == len(two.strips) and all(
-        first.page == second.page and same_extent(first, second)
+        first.page == second.page and _same_extent(first, second)
         for first, second in zip(one.strips, two.strips, strict=True)
     )
