@@ -4,7 +4,7 @@ import copy
 import os
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -89,6 +89,14 @@ def needs_contiguous(device: torch.device) -> bool:
     return device.type == "mps"
 
 
+def in_layout(images: torch.Tensor) -> torch.Tensor:
+    """(n, channels, height, width) images, in a memory layout that is safe on their device."""
+    if not needs_contiguous(images.device):
+        return images
+    # With one channel `contiguous()` keeps the strides, by which torch tells channels-last.
+    return images.clone(memory_format=torch.contiguous_format)
+
+
 def moved(network: nn.Module, device: torch.device, dims: int) -> nn.Module:
     """`network` itself, on `device` and in the memory layout that suits it."""
     if dims != 2:
@@ -99,8 +107,8 @@ def moved(network: nn.Module, device: torch.device, dims: int) -> nn.Module:
 
 def on_device(network: nn.Module, dims: int) -> nn.Module:
     """`network` if it is where it should run, and else a copy there. A user's is never moved."""
-    own = device_of(network)
-    if (asked() == AUTO and own.type != "cpu") or own == current():
+    device = device_of(network)
+    if (asked() == AUTO and device.type != "cpu") or device == current():
         return network
     return moved(copy.deepcopy(network), current(), dims)
 
@@ -122,8 +130,44 @@ def repeatable(device: torch.device) -> Iterator[None]:
     before = torch.are_deterministic_algorithms_enabled()
     only_warned = torch.is_deterministic_algorithms_warn_only_enabled()
     torch.use_deterministic_algorithms(True, warn_only=only_warned or not before)
-    try:
-        with torch.backends.cudnn.flags(True, False, deterministic=True, allow_tf32=False):
-            yield
-    finally:
-        torch.use_deterministic_algorithms(before, warn_only=only_warned)
+    with ExitStack() as undo:
+        undo.callback(torch.use_deterministic_algorithms, before, warn_only=only_warned)
+        _set(undo, torch.backends.cudnn, "benchmark", False)
+        _set(undo, torch.backends.cudnn, "deterministic", True)
+        _turn_off_tf32(undo)
+        yield
+
+
+def _set(undo: ExitStack, owner: object, name: str, value: object) -> None:
+    undo.callback(setattr, owner, name, getattr(owner, name))
+    setattr(owner, name, value)
+
+
+def _restore_tf32(operation: Any) -> None:
+    """Matrix products that had TF32 from the global flag go on following that flag."""
+    if operation is torch.backends.cuda.matmul:
+        operation.fp32_precision = "none"
+    if operation.fp32_precision != "tf32":
+        operation.fp32_precision = "tf32"
+
+
+def _turn_off_tf32(undo: ExitStack) -> None:
+    """torch 2.9 added a second set of flags. Reading an old one raises if the sets disagree."""
+    cudnn = torch.backends.cudnn
+    operations = (
+        getattr(cudnn, "conv", None),
+        getattr(cudnn, "rnn", None),
+        torch.backends.cuda.matmul,
+    )
+    in_tf32: list[Any] = [o for o in operations if getattr(o, "fp32_precision", "") == "tf32"]
+    for operation in in_tf32:
+        undo.callback(_restore_tf32, operation)
+    with suppress(RuntimeError):
+        if cudnn.allow_tf32:
+            _set(undo, cudnn, "allow_tf32", False)
+    with suppress(RuntimeError):
+        if (precision := torch.get_float32_matmul_precision()) != "highest":
+            undo.callback(torch.set_float32_matmul_precision, precision)
+            torch.set_float32_matmul_precision("highest")
+    for operation in in_tf32:
+        operation.fp32_precision = "ieee"

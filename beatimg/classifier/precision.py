@@ -32,7 +32,8 @@ _BEATS_A_STEP = 2048  # Of the progress bar.
 
 def gains_from_bf16(network: nn.Module, device: torch.device) -> bool:
     if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
+        with torch.cuda.device(device):
+            return torch.cuda.is_bf16_supported(including_emulation=False)
     native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
     large = sum(p.numel() for p in network.parameters()) >= _LEAST_PARAMETERS_FOR_BF16
     return device.type == "cpu" and native and large

@@ -74,5 +74,5 @@ def predict(
     shared: bool = False,
 ) -> np.ndarray:
     """(n, classes) probabilities, pooled as the inputs' preparation says."""
-    own = logits_of(network, inputs, classes, chunk, bf16=bf16, shared=shared).softmax(1).numpy()
-    return pooled(inputs.segments, inputs.preparation, own)
+    logits = logits_of(network, inputs, classes, chunk, bf16=bf16, shared=shared)
+    return pooled(inputs.segments, inputs.preparation, logits.softmax(1).numpy())

@@ -22,9 +22,9 @@ def info(
 ) -> None:
     """Show a file's format, leads, rate, length and gaps, and what `classify` would take.
 
-    The formats are WFDB, EDF, BDF, ISHNE, AliveCor ATC, BIOPAC .acq, DICOM waveforms, the XML of GE
-    MUSE, HL7 aECG and Philips, WAV, MATLAB, HDF5, NumPy, Parquet, Excel and delimited text, each
-    also inside ZIP or gzip.
+    The formats are vector PDF, WFDB, EDF, BDF, ISHNE, AliveCor ATC, BIOPAC .acq, DICOM waveforms,
+    the XML of GE MUSE, HL7 aECG and Philips, WAV, MATLAB, EEGLAB, HDF5, NumPy, Parquet, Excel and
+    delimited text, each also inside ZIP or gzip.
     """
     from beatimg.io.describe import describe
     from beatimg.io.listing import list_recordings
@@ -71,10 +71,10 @@ def _show(found: dict[str, Any]) -> None:
     if found["start_time"]:
         show(f"  starts at {found['start_time']}")
     gaps = found["gaps"]
-    places = [f"{start:.2f} to {stop:.2f} s" for start, stop in gaps["first_s"][:_GAPS_SHOWN]]
-    listed = ", ".join(places + ["..."] * (gaps["count"] > _GAPS_SHOWN))
+    spans = [f"{start:.2f} to {stop:.2f} s" for start, stop in gaps["first_s"][:_GAPS_SHOWN]]
+    listed = ", ".join(spans + ["..."] * (gaps["count"] > _GAPS_SHOWN))
     total = f"{gaps['count']:,}, of {gaps['total_s']:.2f} s in all: {listed}"
     show(f"  gaps: {total if gaps['count'] else 'none'}")
     taken = f"lead{'s' * (len(found['leads']) > 1)} {', '.join(found['leads'])}"
-    said = [taken, duration(found["duration_s"]), *found["notes"]]
-    show(f"  `classify` would take {'; '.join(said)}")
+    parts = [taken, duration(found["duration_s"]), *found["notes"]]
+    show(f"  `classify` would take {'; '.join(parts)}")

@@ -18,6 +18,7 @@ from beatimg.errors import BeatimgError
 from beatimg.io.contents import blaming
 from beatimg.io.folder import Sorted, files_of_header, sort_files
 from beatimg.io.readers.rdann import listing_names
+from beatimg.io.text.bids import sidecar_name
 from beatimg.io.unpacking import blocks_of, check_unpacked
 
 _STREAMS: dict[bytes, Any] = {b"\x1f": gzip.open, b"B": bz2.open, b"\xfd": lzma.open}
@@ -29,7 +30,7 @@ def _scratch(shown: str, name: str = "") -> Iterator[Path]:
     """A folder to unpack to. Messages say `shown` for it, or for its file `name`."""
     with tempfile.TemporaryDirectory() as folder:
 
-        def mended(message: object) -> str:
+        def with_shown_path(message: object) -> str:
             return str(message).replace(os.path.join(folder, name) if name else folder, shown)
 
         caught: list[warnings.WarningMessage] = []
@@ -38,10 +39,10 @@ def _scratch(shown: str, name: str = "") -> Iterator[Path]:
                 warnings.simplefilter("always")
                 yield Path(folder)
         except BeatimgError as error:
-            raise BeatimgError(mended(error)) from None
+            raise BeatimgError(with_shown_path(error)) from None
         finally:
-            for own in caught:
-                warnings.warn(mended(own.message), own.category, stacklevel=2)
+            for warning in caught:
+                warnings.warn(with_shown_path(warning.message), warning.category, stacklevel=2)
 
 
 @contextmanager
@@ -141,7 +142,7 @@ class Zip:
             wanted = "/".join(inner[:count])
             for name in (wanted, f"{wanted}.hea"):
                 # The folder that holds everything may be left out.
-                ends = [own for own in self.members if own.partition("/")[2] == name]
+                ends = [member for member in self.members if member.partition("/")[2] == name]
                 if name in self.members or len(ends) == 1:
                     return name if name in self.members else ends[0], inner[count:]
         raise BeatimgError(
@@ -152,23 +153,28 @@ class Zip:
         """A member, and those beside it that its reader looks for."""
         file = PurePosixPath(name)
         beside = [f"{file.stem}.hea", f"{file.stem}.info", *listing_names(file.name)]
+        beside += [f"{file.stem}.fdt", *filter(None, [sidecar_name(file.name)])]
         found = dict.fromkeys([name, *(str(file.parent / other) for other in beside)])
         # A header names segments' headers, and those name signal files.
         for _ in range(2):
-            for header in [own for own in found if own.endswith(".hea") and own in self.members]:
+            for header in [
+                member for member in found if member.endswith(".hea") and member in self.members
+            ]:
                 found |= dict.fromkeys(files_of_header(header, self.head))
-        return [own for own in found if own in self.members]
+        return [member for member in found if member in self.members]
 
     @contextmanager
     def unpacked(self, name: str) -> Iterator[Path]:
         names = self._with_companions(name)
-        sizes = [(self.members[own].file_size, self.members[own].compress_size) for own in names]
+        sizes = [
+            (self.members[member].file_size, self.members[member].compress_size) for member in names
+        ]
         packed = min(sum(size for _, size in sizes), self.path.stat().st_size)
         check_unpacked(self.path / name, sum(size for size, _ in sizes), packed)
         with _scratch(str((self.path / name).parent)) as folder:
-            for own in names:
-                with (folder / PurePosixPath(own).name).open("wb") as out:
-                    out.writelines(_read(self._open(own), self.path, "a ZIP archive"))
+            for member in names:
+                with (folder / PurePosixPath(member).name).open("wb") as out:
+                    out.writelines(_read(self._open(member), self.path, "a ZIP archive"))
             yield folder / PurePosixPath(name).name
 
 

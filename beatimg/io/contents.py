@@ -90,14 +90,14 @@ class Contents:
         check_size(self.path, len(signal), rate)
         units = f" in {channel.units}" if self.noun == "column" and channel.units else ""
         taken = f"{self.noun} {channel.name or index}{units}", f"{rate:g} Hz from {origin}"
-        said = (self.format, *taken, *self.notes, *notes)
+        all_notes = (self.format, *taken, *self.notes, *notes)
         return Recording(
             signal,
             rate,
             self.path.stem,
             channel.name,
             channel.units,
-            said,
+            all_notes,
             start_time=self.start_time,
         )
 
@@ -124,17 +124,6 @@ def in_millivolts(gain: float, units: str) -> tuple[float, str]:
     """A gain in `units` as one in mV. Units that are no voltage are left unnamed."""
     factor = _MILLIVOLTS.get(units.strip().casefold())
     return (gain * factor, "mV") if factor else (gain, "")
-
-
-def simultaneous(channels: Sequence[Channel], starts: Sequence[object]) -> list[Channel]:
-    """Of leads that were recorded in turns, the longest and those that began with it."""
-    seconds = [(channel.length or 0) / (channel.fs or 1) for channel in channels]
-    longest = max(range(len(channels)), key=seconds.__getitem__, default=0)
-    return [
-        channel
-        for channel, start, own_s in zip(channels, starts, seconds, strict=True)
-        if start == starts[longest] and own_s >= 0.9 * seconds[longest]
-    ]
 
 
 def check_gaps(source: object, missing: int, stored: int, fs: float) -> None:
@@ -168,9 +157,9 @@ def library(name: str, path: Path) -> Any:
 
 @contextmanager
 def blaming(path: Path, kind: str) -> Iterator[None]:
-    """Libraries report a bad file with whatever exception or warning their parser happens to meet.
+    """Turn whatever a library raises on a bad file into one error, and silence its warnings.
 
-    Their words are dropped, because they may quote the file, and so a patient's name.
+    The library's message is dropped, because it may quote the file, and so a patient's name.
     """
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from beatimg.io.formats import ONE_CELL, PDF, TEXT, UNKNOWN, Format, format_of, 
 from beatimg.io.readers.pdf import has_traces
 from beatimg.io.readers.rdann import is_listing
 from beatimg.io.readers.wfdb_header import parse_header
+from beatimg.io.text.bids import sidecar_name
 from beatimg.io.text.decode import PROBE_BYTES, as_text
 
 _HEADER_BYTES = 20_000_000
@@ -59,11 +60,11 @@ def sort_files(names: Sequence[str], head: Head, in_archive: bool) -> Sorted:
     """In a folder any text file is tried, and in an archive one that is mostly numbers."""
     headers = [name for name in names if name.endswith(".hea") and not _is_hidden(name)]
     parts, records = _parts_of_records(headers, head), {name[:-4] for name in headers}
-    mats = {name[:-4] for name in names if name.endswith(".mat")}
+    parts |= {found for name in names if (found := _companion(name))}
     kinds, skipped = dict[str, Format | None](), {}
     for name in names:
         stem, _, suffix = name.rpartition(".")
-        if name in parts or (suffix == "info" and stem in mats):
+        if name in parts:
             continue
         if _is_hidden(name):
             skipped[name] = "hidden"
@@ -82,6 +83,12 @@ def sort_files(names: Sequence[str], head: Head, in_archive: bool) -> Sorted:
     if in_archive and any(kind is not PDF for kind in kinds.values()):
         skipped |= {n: "a PDF beside samples" for n, kind in kinds.items() if kind is PDF}
     return Sorted([name for name in kinds if name not in skipped], skipped)
+
+
+def _companion(name: str) -> str | None:
+    """The file that may lie beside this one, as a part of the same recording."""
+    stem, _, suffix = name.rpartition(".")
+    return {"mat": f"{stem}.info", "set": f"{stem}.fdt"}.get(suffix) or sidecar_name(name)
 
 
 def _is_hidden(name: str) -> bool:

@@ -88,7 +88,7 @@ _XML = {
     "AnnotatedECG": Format(aecg.open_aecg),
     "restingecgdata": Format(philips.open_philips),
 }
-_BY_SUFFIX = {suffix: own for own in (*_BINARY, TEXT) for suffix in own.suffixes}
+_BY_SUFFIX = {suffix: known for known in (*_BINARY, TEXT) for suffix in known.suffixes}
 SUFFIXES = frozenset((*_BY_SUFFIX, ".xml"))
 UNKNOWN = Unread(
     "a binary file of an unknown kind",
@@ -104,7 +104,7 @@ def format_of(name: str, head: bytes) -> Format | Unread:
     """The format of a file of this name, from its first 64 kB."""
     suffix, text = PurePath(name).suffix.lower(), as_text(head)
     unread = unread_kind(name, head, text)
-    found = next((own for own in _BINARY if own.signed(head)), None)
+    found = next((known for known in _BINARY if known.signed(head)), None)
     if found in (_NPZ, _XLSX, ZIP):
         # What a ZIP archive holds first does not always say what it is.
         named = _BY_SUFFIX.get(suffix)

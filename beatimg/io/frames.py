@@ -31,9 +31,9 @@ class Interleaved:
                 left = total_bytes - first * self.width
                 file.seek(self.offset + first * self.frame_bytes + self.start)
                 if step == 1:
-                    own = min(left, self.width)
-                    for done in range(0, own, block_bytes):
-                        yield np.frombuffer(file.read(min(block_bytes, own - done)), np.uint8)
+                    wanted = min(left, self.width)
+                    for done in range(0, wanted, block_bytes):
+                        yield np.frombuffer(file.read(min(block_bytes, wanted - done)), np.uint8)
                 else:
                     block = np.zeros((min(step, frames - first), self.frame_bytes), np.uint8)
                     file.readinto(block.reshape(-1).data)

@@ -64,8 +64,8 @@ def standard_name(name: str) -> str:
 
 
 def is_derived(name: str) -> bool:
-    said = words(_without_units(name))
-    return bool(_DERIVED & set(said) or _ABOUT & {*said[:1], *said[-1:]})
+    tokens = words(_without_units(name))
+    return bool(_DERIVED & set(tokens) or _ABOUT & {*tokens[:1], *tokens[-1:]})
 
 
 def is_ecg(name: str) -> bool:

@@ -18,7 +18,10 @@ def list_recordings(paths: Sequence[Path], tell: Callable[[str], None]) -> list[
                 # Their names are left out, since those in a health export hold patients' numbers.
                 tell(f"Skipped the files in {file} that are no recordings: {inside.others:,}.")
             # `100.*` names one record three times.
-            found |= {(wfdb_base(own) or own).resolve(): own for own in inside.paths}
+            found |= {
+                (wfdb_base(recording) or recording).resolve(): recording
+                for recording in inside.paths
+            }
     return list(found.values())
 
 
@@ -28,6 +31,6 @@ def _files_in(folder: Path, tell: Callable[[str], None]) -> list[Path]:
     except OSError as error:
         raise BeatimgError(f"Cannot read {folder}: {error.strerror or error}.") from error
     for reason in dict.fromkeys(found.skipped.values()):
-        names = ", ".join(name for name, own in found.skipped.items() if own == reason)
+        names = ", ".join(name for name, why in found.skipped.items() if why == reason)
         tell(f"Skipped in {folder} ({reason}): {names}")
     return [folder / name for name in found.recordings]

@@ -18,6 +18,7 @@ from beatimg.io.formats import MATLAB, ONE_CELL, STREAM, SUFFIXES, UNKNOWN, ZIP,
 from beatimg.io.leads import Leads
 from beatimg.io.readers.wfdb import open_wfdb, read_annotations, samples_per_frame
 from beatimg.io.readers.wfdb_header import with_extension
+from beatimg.io.text.bids import copy_description
 from beatimg.io.text.decode import PROBE_BYTES
 from beatimg.io.text.one_cell import count_ecgs, open_row
 from beatimg.io.unread import Unread
@@ -119,7 +120,9 @@ def _open(file: Path, inner: tuple[str, ...], stack: ExitStack, depth: int) -> C
         return open_wfdb(base)
     found = _format(file, depth)
     if found is STREAM:
-        return _open(stack.enter_context(unpacked_stream(file)), inner, stack, depth + 1)
+        unpacked = stack.enter_context(unpacked_stream(file))
+        copy_description(file, unpacked)
+        return _open(unpacked, inner, stack, depth + 1)
     if found is ZIP:
         archive = stack.enter_context(closing(Zip(file)))
         name, rest = archive.find(inner)
@@ -222,11 +225,11 @@ def _inside(file: Path, shown: Path, depth: int) -> Inside:
         members = archive.sorted()
         paths, others = list[Path](), len(members.skipped)
         for name in members.recordings:
-            own = Inside([shown / name])
+            in_member = Inside([shown / name])
             if _may_hold_several(name, archive.head(name, PROBE_BYTES)):
                 with suppress(BeatimgError), archive.unpacked(name) as inner:
-                    own = _inside(inner, shown / name, depth + 1)
-            paths, others = paths + own.paths, others + own.others
+                    in_member = _inside(inner, shown / name, depth + 1)
+            paths, others = paths + in_member.paths, others + in_member.others
     return Inside(paths, others)
 
 

@@ -42,6 +42,24 @@ def test_a_wfdb_record(ecg, result, write_record, how):
     assert [lead.lead for lead in found.leads] == ["II"]
 
 
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda buffer: buffer,
+        lambda buffer: buffer[:, None],
+        torch.from_numpy,
+        lambda buffer: pd.Series(buffer, copy=False),
+        lambda buffer: Recording(buffer, 360),
+        lambda buffer: [Recording(buffer, 360)],
+    ],
+)
+def test_reusing_a_buffer_changes_no_result(ecg, wrap):
+    buffer = ecg.signal[:2500].copy()
+    found = beatimg.classify(wrap(buffer), fs=360)
+    buffer[:] = 0
+    np.testing.assert_array_equal(found.recording.signal, ecg.signal[:2500])
+
+
 def test_an_mne_raw(ecg, result):
     mne = pytest.importorskip("mne")
     info = mne.create_info(["Fz", "heart"], 360.0, ["eeg", "ecg"])

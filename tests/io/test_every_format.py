@@ -173,7 +173,7 @@ def test_wav():
     with pytest.warns(BeatimgWarning, match="truncated"):
         np.testing.assert_array_equal(beatimg.read("x.wav", lead=2).signal * 2**15, X[2, :-100])
     samples.write_wav("x.wav", X[:1], fs=44100)
-    with pytest.raises(BeatimgError, match=r"44100 Hz.*Resample"):
+    with pytest.raises(BeatimgError, match=r"44100 Hz.*--fs"):
         beatimg.read("x.wav")
 
 
@@ -220,13 +220,14 @@ def test_a_long_holter_takes_the_memory_of_its_chosen_lead(name):
         ("x.bin", bytes(16) + b"SCPECG" + bytes(99), "SCP-ECG.*EDF"),
         ("x.txt", b'{"data": [{"ecg": {"Timestamp": 1, "Samples": [1, 2]}}]}', "Movesense JSON"),
         ("x.npy", b"\x80\x04\x95" + bytes(99), "pickle"),
+        ("x.hdf5", b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "Git LFS"),
         ("x.adicht", bytes(99), "LabChart.*text"),
         ("x.xml", b"<?xml version='1.0'?><HealthData/>", "Apple Health.*electrocardiograms"),
         ("x.csv", b"<!DOCTYPE html><html><body>404</body></html>", "web page"),
         ("x.xml", b"<RestingECG><Waveform>", "corrupt or truncated"),
         ("x.xml", b"<RestingECG/>", "without a rhythm strip"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_not_read_is_refused_by_its_name(name, content, message):
     Path(name).write_bytes(content)

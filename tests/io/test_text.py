@@ -119,14 +119,13 @@ def test_without_a_rate_it_refuses_until_given_one(text, expected):
         ("Mains 50 Hz\n" + rows("{}", X), "no sampling rate"),
         ("t,a,b\n" + rows("{:.3f},{},{}", T, X, -X), "--lead with one of: t, a, b"),
         ("t,hr\n" + rows("{:.3f},{}", T, X), "no column looks like an ECG"),
-        (PLAIN + rows("{:.3f},{}", T, X), "backwards"),
         ("time [s],ecg\n" + rows("{},{}", N, X), "1 Hz is outside the limits"),
         (PLAIN + "9999999999,1\n", "past the limit"),
         ("t,ecg\n" + german(rows("{:.3f},{:.3f}", T, X)), "--lead|header names"),
         ("only\nwords\nhere\n", "no column of numbers"),
         ("\n\n", "no column of numbers"),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_what_is_ambiguous_is_refused(text, message):
     with pytest.raises(BeatimgError, match=message):

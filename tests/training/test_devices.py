@@ -5,7 +5,10 @@ Its tensors have no values, so anything that waits for one fails, as does mixing
 
 import os
 import pickle
+import subprocess
+import sys
 import threading
+from contextlib import contextmanager
 from multiprocessing.reduction import ForkingPickler
 from pathlib import Path
 
@@ -16,8 +19,8 @@ from torch.nn.modules.module import register_module_forward_pre_hook
 from torch.utils.data import DataLoader
 
 import beatimg
-from beatimg import BeatimgError, devices, distributed
-from beatimg.classifier import inputs
+from beatimg import BeatimgError, devices, distributed, jit, processes
+from beatimg.classifier import inputs, precision
 from beatimg.models.network import Network, WithFindings
 from beatimg.processes import local_workers
 from beatimg.training import feeding, loop
@@ -170,6 +173,77 @@ def test_cuda_gets_deterministic_algorithms_and_true_fp32(monkeypatch):
         assert torch.are_deterministic_algorithms_enabled()
         assert torch.backends.cudnn.deterministic and not torch.backends.cudnn.allow_tf32
     assert not torch.are_deterministic_algorithms_enabled()
+
+
+def test_grey_images_reach_mps_with_plain_strides(monkeypatch):
+    grey = torch.rand(2, 8, 6, 1).permute(0, 3, 1, 2)
+    assert devices.in_layout(grey) is grey
+    monkeypatch.setattr(devices, "needs_contiguous", lambda _: True)
+    assert devices.in_layout(grey).stride() == (48, 48, 6, 1)
+    assert devices.in_layout(grey).equal(grey)
+
+
+@pytest.mark.skipif(not hasattr(torch.backends, "fp32_precision"), reason="needs torch 2.9")
+def test_repeatable_nests_after_a_user_asks_for_tf32(monkeypatch):
+    monkeypatch.setenv("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+    backends, cuda = torch.backends, torch.device("cuda")
+    operations = backends.cudnn.conv, backends.cudnn.rnn, backends.cuda.matmul
+    monkeypatch.setattr(backends, "fp32_precision", "tf32")
+    with devices.repeatable(cuda):
+        with devices.repeatable(cuda):
+            assert [operation.fp32_precision for operation in operations] == ["ieee"] * 3
+        assert backends.cudnn.conv.fp32_precision == "ieee"
+    assert [operation.fp32_precision for operation in operations] == ["tf32"] * 3
+    monkeypatch.undo()
+    assert backends.cudnn.allow_tf32 and not backends.cuda.matmul.allow_tf32
+
+
+def test_bf16_is_checked_on_the_chosen_gpu(monkeypatch):
+    selected = [0]
+
+    @contextmanager
+    def select(device):
+        selected.append(device.index)
+        yield
+        selected.pop()
+
+    monkeypatch.setattr(torch.cuda, "device", select)
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda **_: selected[-1] == 1)
+    found = [precision.gains_from_bf16(None, torch.device("cuda", k)) for k in range(3)]
+    assert found == [False, True, False]
+
+
+@pytest.mark.parametrize("reaped", [True, False])
+def test_a_worker_sees_its_parent_end_without_getppid(monkeypatch, reaped):
+    with subprocess.Popen([sys.executable, "-S", "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        monkeypatch.setattr(os, "getppid", lambda: parent.pid)
+        looks = []
+
+        def end_the_parent(_):
+            looks.append(1)
+            parent.kill()
+            return parent.wait() if reaped else threading.Event().wait(0.01)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(processes.time, "sleep", end_the_parent)
+            processes._wait_for_end_of(parent.pid)
+    assert looks
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    import numba
+    from numba.core import caching
+
+    def read_only(self):
+        raise PermissionError("Read-only file system")
+
+    def double(value):
+        return 2 * value
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
+    with pytest.raises(RuntimeError, match="no locator"):
+        numba.njit(cache=True)(double)
+    assert jit.njit()(double)(21) == 42
 
 
 def test_accelerates_own_precision_changes_nothing(tiny, tiny_run, monkeypatch):

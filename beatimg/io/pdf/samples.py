@@ -41,8 +41,8 @@ def find_rate(leads: Sequence[Lead]) -> tuple[float, bool]:
     # A writer that leaves out points on straight lines keeps the others at their samples' times.
     trace, speed = max(drawn, key=lambda pair: len(pair[0].x))
     steps = np.diff(trace.x)
-    usual = np.median(steps[steps > 0])
-    by_steps = speed * np.rint(steps / usual).sum() / trace.width
+    typical = np.median(steps[steps > 0])
+    by_steps = speed * np.rint(steps / typical).sum() / trace.width
     for rate in sorted([*_COMMON_RATES, by_steps]):
         coherence = abs(np.exp(2j * np.pi * rate * trace.x / speed).mean())
         if coherence > 0.6 and MIN_FS <= rate <= _COMMON_RATES[-1]:
@@ -79,6 +79,8 @@ def lead_samples(lead: Lead, fs: float) -> np.ndarray:
     rows = [row - baseline for row, baseline in zip(rows, baselines, strict=True)]
     # Some writers begin each row with the last sample of the row before.
     repeats = all(abs(after[0] - before[-1]) < SAME for before, after in pairwise(rows))
+    # A flat signal looks the same, but then rows of whole half seconds have no sample to spare.
+    repeats = repeats and any(len(row) % (fs / 2) for row in rows[:-1])
     parts = []
     for k, (strip, row) in enumerate(zip(lead.strips, rows, strict=True)):
         missing = max(0, round(lead.gaps_s[k - 1] * fs) - 1) if k else 0
@@ -107,7 +109,12 @@ def _baselines(lead: Lead, rows: Sequence[np.ndarray]) -> list[float]:
     strips = lead.strips
     seams = [_seam(a, b, gap) for (a, b), gap in zip(pairwise(rows), lead.gaps_s, strict=True)]
     inner = [k for k, (a, b) in enumerate(pairwise(strips)) if a.page == b.page]
-    pitch = _pitch([seams[k] for k in inner], [rows[k + 1][0] - rows[k][-1] for k in inner], strips)
+    jumps = [rows[k + 1][0] - rows[k][-1] for k in inner]
+    # Equal jumps at unlike points of the signal mean that each row repeats one sample.
+    if len(inner) > 1 and np.ptp(jumps) < SAME < np.ptp([seams[k][0] for k in inner]):
+        pitch = jumps[:1]
+    else:
+        pitch = _pitch([seams[k] for k in inner], strips[0].scale.zoom[1])
     baselines, top = [0.0], 0.0
     for (first, second), (shift, error) in zip(pairwise(strips), seams, strict=True):
         exact = [second.anchors[a] - first.anchors[a] for a in first.anchors if a in second.anchors]
@@ -120,17 +127,13 @@ def _baselines(lead: Lead, rows: Sequence[np.ndarray]) -> list[float]:
     return baselines
 
 
-def _pitch(
-    seams: Sequence[tuple[float, float]], jumps: Sequence[float], strips: Sequence[Strip]
-) -> list[float]:
+def _pitch(seams: Sequence[tuple[float, float]], zoom: float) -> list[float]:
     """The shift that all rows of a page share, if there are several."""
     if not seams:
         return []
-    if len(jumps) > 1 and np.ptp(jumps) < SAME:
-        return [jumps[0]]
     shifts, errors = np.array(seams).T
     pitch, error = np.average(shifts, weights=errors**-2), np.sum(errors**-2) ** -0.5
-    for square in (5 * strips[0].scale.zoom[1], strips[0].scale.zoom[1]):
+    for square in (5 * zoom, zoom):
         if abs((whole := round(pitch / square) * square) - pitch) < min(3 * error, square / 4):
             return [float(whole)]
     return [float(pitch)]

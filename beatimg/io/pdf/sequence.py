@@ -11,8 +11,8 @@ from beatimg.io.pdf.strips import Sheet, Strip
 from beatimg.io.pdf.wording import clock_shift_s, differ_in_recording
 
 _ENVELOPE_HZ = 200
-# Correlations of QRS envelopes. Two leads of 10 s nearly always pass the lowest, and one lead's next
-# 10 s seldom do.
+# Correlations of QRS envelopes. Two leads of 10 s nearly always pass the lowest, and one lead's
+# next 10 s seldom do.
 _MAY_COINCIDE, _COINCIDE, _MUST_COINCIDE = 0.5, 0.65, 0.8
 # A row that ends this many millimetres before the others is the recording's last.
 _RAGGED = 2.0

@@ -65,11 +65,11 @@ def _reading(path: Path) -> Iterator[tuple[Any, _Bounded]]:
 
 def open_acq(path: Path) -> Contents:
     with _reading(path) as (found, file):
-        own = found.datafile.channels
-        dividers = [channel.frequency_divider for channel in own]
+        stored = found.datafile.channels
+        dividers = [channel.frequency_divider for channel in stored]
         if min(dividers) < 1 or lcm(*dividers) > _LONGEST_PATTERN:
             raise ValueError("The channels' rates do not fit each other.")
-        if min(channel.point_count for channel in own) < 0:
+        if min(channel.point_count for channel in stored) < 0:
             raise ValueError("A length is negative.")
         if found.is_compressed:
             for header in found.channel_compression_headers:
@@ -83,7 +83,7 @@ def open_acq(path: Path) -> Contents:
             Channel(
                 c.name, c.samples_per_second, c.point_count, c.units, partial(_samples, path, k)
             )
-            for k, c in enumerate(own)
+            for k, c in enumerate(stored)
         ]
     start = _start_time(found.datafile)
     notes = ("start time in UTC",) * (start is not None)

@@ -34,6 +34,7 @@ from beatimg.recording import MAX_DAYS, MAX_FS, MIN_FS, Recording, check_size
 
 MOST_ARRAYS = 5000
 _HEAD = 3000
+_NONE = np.empty(0)
 _LEAST_SAMPLES = 17
 # Beside a signal, a vector under this share of its length holds beats, features or settings.
 _LEAST_SHARE = 0.02
@@ -124,7 +125,7 @@ def _series_of(array: Named) -> list[_Series]:
 
 
 class Arrays(Table):
-    """With `in_order` the arrays are a table's columns. Otherwise times are counted last."""
+    """With `in_order` the channels keep the arrays' order. Otherwise time arrays come last."""
 
     def __init__(
         self, path: Path, name: str, arrays: Sequence[Named], in_order: bool = False
@@ -166,11 +167,13 @@ class Arrays(Table):
     def _nearest(self, series: _Series, key: re.Pattern[str], kinds: str) -> list[Named]:
         """The settings whose name is `key`, of those that belong most closely to a series."""
         path, ranked = series.array.path, dict[tuple[int, bool], list[Named]]()
-        own = {word for part in path for word in _tokens(part)}
-        own |= {"ecg", "ekg"} if _GENERIC.fullmatch(path[-1]) or is_plain_lead(path[-1]) else set()
+        signal_words = {word for part in path for word in _tokens(part)}
+        signal_words |= (
+            {"ecg", "ekg"} if _GENERIC.fullmatch(path[-1]) or is_plain_lead(path[-1]) else set()
+        )
         for array in self.settings:
             tokens, owner = _tokens(array.path[-1]), array.path[:-1]
-            rest = [token for token in tokens if token not in own]
+            rest = [token for token in tokens if token not in signal_words]
             plain = key.fullmatch("".join(tokens))
             qualified = key is not _PLAIN_RATE and rest != tokens and key.fullmatch("".join(rest))
             if array.values.dtype.kind not in kinds or not (plain or qualified):
@@ -178,7 +181,7 @@ class Arrays(Table):
             if owner == path[: len(owner)]:
                 ranked.setdefault((len(owner), not plain), []).append(array)
             else:
-                # A group of settings, such as a header, serves all. Another signal's does not.
+                # Settings in another group apply too, unless that group holds a signal.
                 shared = next(k for k, part in enumerate(owner) if path[k : k + 1] != (part,))
                 branch = owner[: shared + 1]
                 if not any(other[: len(branch)] == branch for other in self.signal_paths):
@@ -218,14 +221,16 @@ class Arrays(Table):
         label, is_time = self._texts(series, _LABELS), series.array.values.dtype.kind in "Mm"
         if _GENERIC.fullmatch(leaf) and above and (is_ecg(above[-1]) or len(self.signal_paths) > 1):
             leaf = above[-1] if not _GENERIC.fullmatch(above[-1]) else leaf
-        if series.count > 1:
+        if series.count == 1 and not is_ecg(leaf) and named_time(Column(0, leaf, "", ".", _NONE)):
+            name = leaf  # A lead's name nearby is not that of the time axis.
+        elif series.count > 1:
             name = label or (f"ECG {series.row}" if is_ecg(leaf) else "")
         else:
             name = label if is_plain_lead(label) and len(self.signal_paths) == 1 else leaf
-            own = any(
+            is_attribute = any(
                 a.path[:-1] == series.array.path for a in self._nearest(series, _LABELS, "US")
             )
-            name = label if own and label else name
+            name = label if is_attribute and label else name
         offset_s = series.array.clock_offset_s
         if offset_s is None and series.array.values.dtype.kind == "M":
             offset_s = 0.0
@@ -251,20 +256,20 @@ class Arrays(Table):
             ]
             return find_leads([str(name) for name in names], lead, self.path)
         first = self._first()
-        own, name = self.series[first], self.columns[first].name
+        signal, name = self.series[first], self.columns[first].name
         together = [
             k
             for k, series in enumerate(self.series)
-            if series.length == own.length and signal_like(self.columns[k])
-            if series.array.path[:-1] == own.array.path[:-1] or self._are_leads(first, k)
+            if series.length == signal.length and signal_like(self.columns[k])
+            if series.array.path[:-1] == signal.array.path[:-1] or self._are_leads(first, k)
         ]
         others = [k for k, c in enumerate(self.columns) if c.name == name != ""]
-        if any(self.series[k].array is not own.array for k in others):
+        if any(self.series[k].array is not signal.array for k in others):
             raise BeatimgError(
                 f"{self.path} holds several ECGs of the same name. Pass --lead with the number of "
                 f"one: {listing(list(map(str, others)))}."
             )
-        if own.count == 12 and name == "ECG 0":
+        if signal.count == 12 and name == "ECG 0":
             return [first + row for row in _OF_TWELVE]
         names = [c.name if c.index in together else "" for c in self.columns]
         return with_further_leads(names, first)
@@ -286,11 +291,11 @@ class Arrays(Table):
         return self._rates(self.series[index])
 
     def beside(self, index: int) -> Sequence[Column]:
-        own = self.series[index]
-        alike = [c for c in self.columns if self.series[c.index].length == own.length]
-        near = [c for c in alike if self.series[c.index].array.path[:-1] == own.array.path[:-1]]
-        # A rising array that is not named as a time may be anything, unless it is in the matrix.
-        found = [c for c in near if named_time(c) or self.series[c.index].array is own.array]
+        signal = self.series[index]
+        alike = [c for c in self.columns if self.series[c.index].length == signal.length]
+        near = [c for c in alike if self.series[c.index].array.path[:-1] == signal.array.path[:-1]]
+        # An array not named as a time is one only in the signal's matrix, or if no rate is given.
+        found = [c for c in near if named_time(c) or self.series[c.index].array is signal.array]
         found += [c for c in near if c not in found and not self.channels[index].fs]
         return found if any(map(named_time, found)) else found + list(filter(named_time, alike))
 

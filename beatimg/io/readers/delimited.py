@@ -12,11 +12,12 @@ import numpy as np
 
 from beatimg.errors import BeatimgError
 from beatimg.io.contents import Channel, Contents
-from beatimg.io.leads import Leads, find_leads, with_further_leads
+from beatimg.io.leads import Leads, best_lead, find_leads, with_further_leads
 from beatimg.io.readers.beat_table import refuse_cut_beats
 from beatimg.io.readers.rdann import is_listing, listing_beside, read_listing
+from beatimg.io.text.bids import bids_dialect
 from beatimg.io.text.body import read_columns
-from beatimg.io.text.cells import WHITESPACE, is_gap
+from beatimg.io.text.cells import WHITESPACE, is_gap, is_remark
 from beatimg.io.text.columns import find_signal, shown_name, signal_like
 from beatimg.io.text.decode import find_encoding, open_text
 from beatimg.io.text.dialects import find_dialect
@@ -46,10 +47,11 @@ class TextTable(Table):
         refuse_cut_beats(head, path)
         if is_listing("".join(head[:6])):
             raise BeatimgError(f"{path} lists annotations. Name the recording that they belong to.")
-        self.lines, self.elsewhere, self.dialect = lines, elsewhere, find_dialect(head, path)
+        self.lines, self.elsewhere = lines, elsewhere
+        self.dialect = bids_dialect(path) or find_dialect(head, path)
         self.layout = layout = find_layout(_head(self.dialect.rewrite(iter(head))), path)
         self.lead, units = stated(layout.preamble)
-        columns = self._named(layout)
+        columns = self._named(layout, path)
         lone = sum(column.mark in (".", ",") for column in columns) == 1
         channels = [
             Channel(
@@ -66,13 +68,20 @@ class TextTable(Table):
         super().__init__(path, name or self._described(path), channels, columns)
         self.start_time = self.dialect.start_time or stated_start([*layout.preamble, *elsewhere])
 
-    def _named(self, layout: Layout) -> list[Column]:
+    def _named(self, layout: Layout, path: Path) -> list[Column]:
         columns, dialect = list(layout.columns), self.dialect
         last = max(k for k, column in enumerate(columns) if column.mark)
         first = max(0, last + 1 - len(dialect.names))
         # A last channel may be empty in the first rows, so the names start after the time.
         if dialect.names and first == 0 and columns and not signal_like(columns[0]):
             first = int(len(columns) > len(dialect.names))
+        if dialect.names_all:
+            if not last < len(dialect.names) <= len(columns):
+                raise BeatimgError(
+                    f"{path} has {last + 1} columns, and its description names "
+                    f"{len(dialect.names)}. Export it again."
+                )
+            first = 0
         units = [*dialect.units, *[""] * len(dialect.names)]
         for k, name, unit in zip(range(first, len(columns)), dialect.names, units, strict=False):
             columns[k] = replace(columns[k], name=name, unit=unit)
@@ -99,6 +108,8 @@ class TextTable(Table):
                 )
             return chosen
         kinds = sensors(self.layout.preamble)
+        if best_lead(shown) is None:
+            kinds["cardiac"] = "ECG"  # The name that BIDS recommends.
         named = [replace(c, name=kinds.get(c.name, c.name)) for c in columns]
         first = find_signal(named, shown, self.path)
         if self.lead and not shown[first]:
@@ -130,7 +141,10 @@ class TextTable(Table):
             return read_columns(body, self.layout, signals, time, most, self.path)
 
     def remarks(self) -> list[str]:
-        return list(self.dialect.notes)
+        above = self.layout.preamble[-1:]
+        unused = above and above[0].strip() and not (any(self.names) or stated_rates(above))
+        unread = f"line {self.layout.first_line} taken for a header, and not for a sample"
+        return [*self.dialect.notes, *[unread] * bool(unused and not is_remark(above[0]))]
 
 
 def open_delimited(path: Path) -> Contents:

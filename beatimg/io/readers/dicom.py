@@ -16,16 +16,17 @@ from beatimg.io.contents import (
     in_millivolts,
     library,
     scaled,
-    simultaneous,
     warn_of_length,
 )
 from beatimg.io.leads import TWELVE, standard_name
+from beatimg.io.stretches import Stretch, aligned
 from beatimg.io.unpacking import blocks_of, inflated
 
 _ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 _DEFLATED, _BIG_ENDIAN = "1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.2"
-# The preamble, the signature, and the element that gives the length of the file's own group.
+# The preamble, the signature, and the element that gives the length of the meta information.
 _BEFORE_META = 144
+_AVERAGED = re.compile("median|representative|aver", re.I)
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8"}
 # The numbers that SCP-ECG and IEEE 11073 both give the twelve leads.
 _CODES = dict(zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8), TWELVE, strict=True))
@@ -51,23 +52,21 @@ def open_dicom(path: Path) -> Contents:
                 f"{path} is DICOM without a waveform, such as a picture or a report of an ECG. "
                 "Export the ECG from its system as a DICOM waveform, or as CSV."
             )
-        channels, starts = [], []
+        rhythms = []
         for group in groups:
-            if not re.search(
-                "(?i)median|representative|aver", group.get("MultiplexGroupLabel", "")
-            ):
-                own = _channels(group, ">" if syntax == _BIG_ENDIAN else "<", path)
-                channels += own
-                starts += [float(group.get("MultiplexGroupTimeOffset") or 0)] * len(own)
+            if not _AVERAGED.search(group.get("MultiplexGroupLabel", "")):
+                start_s = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
+                channels = _channels(group, ">" if syntax == _BIG_ENDIAN else "<", path)
+                rhythms.append([Stretch(channel, start_s) for channel in channels])
+        if not any(rhythms):
+            raise BeatimgError(f"{path} holds only an averaged beat. Export it with its rhythm.")
+        taken = aligned(rhythms, path)
         is_ecg = str(dataset.get("SOPClassUID", "")).startswith(_ECG_CLASSES)
         all_ecg = is_ecg or dataset.get("Modality") == "ECG"
         acquired = compact_time(str(dataset.get("AcquisitionDateTime") or "")[8:])
         start = acquired or compact_time(str(dataset.get("ContentTime") or ""))
-    if not channels:
-        raise BeatimgError(f"{path} holds only an averaged beat. Export the ECG with its rhythm.")
-    taken = simultaneous(channels, starts)
-    start = later(start, starts[channels.index(taken[0])] / 1000) if taken else None
-    return Contents(path, "DICOM waveform", taken, all_ecg, start_time=start)
+    start = later(start, taken.start_s)
+    return Contents(path, "DICOM waveform", taken.channels, all_ecg, taken.notes, start_time=start)
 
 
 def _channels(group: Any, order: str, path: Path) -> list[Channel]:

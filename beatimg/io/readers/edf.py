@@ -103,8 +103,8 @@ class _Edf(Contents):
         self.start_time = _start_time(head)
         if clocks and self.held and self.start_time is not None:
             # In EDF+ the first record's onset adds the fraction of a second.
-            place = self._place(clocks[0], path)
-            onset = next(place.blocks(min(place.width, _ONSET_BYTES))).tobytes().split(b"\x14")[0]
+            layout = self._layout(clocks[0], path)
+            onset = next(layout.blocks(min(layout.width, _ONSET_BYTES))).tobytes().split(b"\x14")[0]
             self.start_time = later(self.start_time, np.nan_to_num(_number(_text(onset))))
 
     def _refuse_length(self, path: Path) -> None:
@@ -115,7 +115,7 @@ class _Edf(Contents):
                 f"and the header claims a length of {self.claimed:,}{past}. Get a fresh copy."
             )
 
-    def _place(self, k: int, path: Path) -> Interleaved:
+    def _layout(self, k: int, path: Path) -> Interleaved:
         start, width = self.size * sum(self.widths[:k]), self.size * self.widths[k]
         return Interleaved(path, self.offset, self.record_bytes, start, width)
 
@@ -128,11 +128,11 @@ class _Edf(Contents):
 
     def choose(self, lead: Leads) -> list[int]:
         # BioSemi adds its trigger lines to every file, as a channel of this name.
-        own = [k for k, name in enumerate(self.names) if name != "Status"]
-        if lead is None and len(own) == 1 and best_lead(self.names) is None:
-            if re.match(r"(?i)e[emo]g|resp|spo2|pleth", name := self.names[own[0]]):
+        signals = [k for k, name in enumerate(self.names) if name != "Status"]
+        if lead is None and len(signals) == 1 and best_lead(self.names) is None:
+            if re.match(r"(?i)e[emo]g|resp|spo2|pleth", name := self.names[signals[0]]):
                 raise BeatimgError(f"{self.path} has no ECG channel. Its only channel is {name}.")
-            return own
+            return signals
         return super().choose(lead)
 
     def load(self, chosen: Sequence[int], fs: float | None) -> list[Recording]:
@@ -152,16 +152,16 @@ class _Edf(Contents):
         gain = (high - low) / (last - first) if last != first else math.nan
         # Without a usable range the stored numbers still are the signal, in unknown units.
         gain, offset = (gain, high - last * gain) if gain and math.isfinite(gain) else (1.0, 0.0)
-        place = self._place(k, self.path)
+        layout = self._layout(k, self.path)
         if self.clock is None:
-            return place.samples(channel.length, self.size, gain, offset)
+            return layout.samples(channel.length, self.size, gain, offset)
         with blaming(self.path, self.format):
             starts = self._starts(self.widths[k], channel.fs or MIN_FS)
         signal = np.full(starts[-1] + self.widths[k], np.nan, np.float32)
-        # Each run of records without a gap is read straight to its place.
+        # Each run of records without a gap is read straight into the signal.
         breaks = np.flatnonzero(np.diff(starts) != self.widths[k]) + 1
         for begin, end in pairwise([0, *breaks.tolist(), self.held]):
-            run = replace(place, offset=self.offset + begin * self.record_bytes)
+            run = replace(layout, offset=self.offset + begin * self.record_bytes)
             part = signal[starts[begin] :][: (end - begin) * self.widths[k]]
             run.fill(part, self.size, gain, offset)
         return signal
@@ -169,9 +169,9 @@ class _Edf(Contents):
     def _onsets_s(self) -> np.ndarray:
         """Each data record's start, which opens its annotations."""
         assert self.clock is not None
-        place = self._place(self.clock, self.path)
-        width = min(place.width, _ONSET_BYTES)
-        blocks = replace(place, width=width).blocks(self.held * width)
+        layout = self._layout(self.clock, self.path)
+        width = min(layout.width, _ONSET_BYTES)
+        blocks = replace(layout, width=width).blocks(self.held * width)
         texts = (text.tobytes() for block in blocks for text in block.reshape(-1, width))
         return np.array([float(text.split(b"\x14")[0]) for text in texts])
 

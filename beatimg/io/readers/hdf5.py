@@ -21,11 +21,11 @@ _HEAP = re.compile(b"GCOL\x01")
 _DEEPEST = 12
 _LONGEST_TEXT = 100_000
 
-Place = tuple[str, ...]
+KeyPath = tuple[str, ...]
 
 
 def is_hdf5(head: bytes) -> bool:
-    """The signature may follow a block of the writer's own, of 512 bytes or a multiple."""
+    """The signature may follow a user block of 512 bytes, or of twice that, and so on."""
     return any(head[start : start + 8] == _MAGIC for start in (0, *(512 << k for k in range(7))))
 
 
@@ -82,27 +82,27 @@ class _Walk:
     def __init__(self, h5py: Any, file: Any, path: Path) -> None:
         self.h5py, self.file, self.path, self.seen = h5py, file, path, set[Any]()
 
-    def through(self, item: Any, place: Place) -> Iterator[Named]:
-        if item.id in self.seen or len(place) > _DEEPEST:
+    def through(self, item: Any, keys: KeyPath) -> Iterator[Named]:
+        if item.id in self.seen or len(keys) > _DEEPEST:
             return
         self.seen.add(item.id)
         for key in item.attrs:
             kind = item.attrs.get_id(key).dtype
             if self._is_plain(kind) and not str(key).startswith("MATLAB_"):
-                yield Named((*place, str(key)), _plain(item.attrs[key]))
+                yield Named((*keys, str(key)), _plain(item.attrs[key]))
         if isinstance(item, self.h5py.Dataset):
-            yield from self._dataset(item, place)
+            yield from self._dataset(item, keys)
         elif isinstance(item, self.h5py.Group):
             for key in item:
                 # MATLAB keeps the contents of its cells in groups such as "#refs#".
                 link = item.get(key, getlink=True) if isinstance(key, str) else None
                 if isinstance(link, self.h5py.HardLink) and not key.startswith("#"):
-                    yield from self.through(item[key], (*place, key))
+                    yield from self.through(item[key], (*keys, key))
 
     def _is_plain(self, kind: np.dtype) -> bool:
         return kind.kind in "iuf" or bool(self.h5py.check_string_dtype(kind))
 
-    def _dataset(self, item: Any, place: Place) -> Iterator[Named]:
+    def _dataset(self, item: Any, keys: KeyPath) -> Iterator[Named]:
         if not item.size or item.is_virtual or item.external or item.attrs.get("MATLAB_empty"):
             return
         stored = min(item.id.get_storage_size(), self.path.stat().st_size)
@@ -112,36 +112,36 @@ class _Walk:
             if item.size <= _LONGEST_TEXT:
                 rows = np.atleast_2d(item[...]).T.astype("<u2")
                 yield Named(
-                    place, np.array([r.tobytes().decode("utf-16-le", "replace") for r in rows])
+                    keys, np.array([r.tobytes().decode("utf-16-le", "replace") for r in rows])
                 )
         elif self.h5py.check_ref_dtype(item.dtype):
-            yield from self._cell(item[...].ravel() if few else [], place)
+            yield from self._cell(item[...].ravel() if few else [], keys)
         elif item.dtype.names:
             for name in item.dtype.names:
                 if item.dtype[name].kind in "iuf":
-                    yield Named((*place, name), _Field(item, name, item.shape, item.dtype[name]))
+                    yield Named((*keys, name), _Field(item, name, item.shape, item.dtype[name]))
         elif item.dtype.kind in "iuf":
-            yield Named(place, item)
+            yield Named(keys, item)
         elif few and self._is_plain(item.dtype):
-            yield Named(place, _plain(item[...]))
+            yield Named(keys, _plain(item[...]))
 
-    def _cell(self, references: Any, place: Place) -> Iterator[Named]:
+    def _cell(self, references: Any, keys: KeyPath) -> Iterator[Named]:
         several = len(references) > 1
         inside = [
             found
             for k, reference in enumerate(references)
             if reference
             for found in self.through(
-                self.file[reference], (*place, str(k + 1))[: len(place) + several]
+                self.file[reference], (*keys, str(k + 1))[: len(keys) + several]
             )
         ]
-        yield from as_list_of_texts(inside, place) if several else inside
+        yield from as_list_of_texts(inside, keys) if several else inside
 
 
-def as_list_of_texts(items: list[Named], place: Place) -> list[Named]:
+def as_list_of_texts(items: list[Named], keys: KeyPath) -> list[Named]:
     """A cell whose items are each one text is a list of names. Any other stays as it is."""
     if items and all(item.values.dtype.kind == "U" and not item.sizes for item in items):
-        return [Named(place, np.array([item.small()[0] for item in items]))]
+        return [Named(keys, np.array([item.small()[0] for item in items]))]
     return items
 
 

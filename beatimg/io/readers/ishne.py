@@ -39,8 +39,8 @@ def open_ishne(path: Path) -> Contents:
     channels = []
     for k, (kind, nanovolts) in enumerate(zip(fields[:count], fields[12:], strict=False)):
         gain, units = (nanovolts / 1e6, "mV") if nanovolts > 0 else (1.0, "")
-        place = Interleaved(path, offset, 2 * count, 2 * k, 2)
-        load = partial(place.samples, length, 2, gain, missing=_LEAD_FAULT)
+        layout = Interleaved(path, offset, 2 * count, 2 * k, 2)
+        load = partial(layout.samples, length, 2, gain, missing=_LEAD_FAULT)
         channels.append(Channel(_LEADS.get(kind, ""), fs or None, length, units, load))
     day, hour, minute, second = _START.unpack_from(head)
     start = unless_placeholder(time_from_fields(hour, minute, second), day > 0)

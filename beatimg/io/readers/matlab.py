@@ -15,7 +15,8 @@ from beatimg.errors import BeatimgError
 from beatimg.io.clock import DAY_S, time_at
 from beatimg.io.contents import Channel, Contents, blaming, scaled
 from beatimg.io.readers.arrays import MOST_ARRAYS, Arrays, Named
-from beatimg.io.readers.hdf5 import Place, as_list_of_texts, hdf5_arrays, is_hdf5
+from beatimg.io.readers.eeglab import open_eeglab
+from beatimg.io.readers.hdf5 import KeyPath, as_list_of_texts, hdf5_arrays, is_hdf5
 from beatimg.io.readers.matlab_elements import checked_variables
 from beatimg.io.readers.npy import MOST_CHANNELS
 from beatimg.io.text.decode import open_text
@@ -52,6 +53,8 @@ def open_matlab(path: Path) -> Contents:
             contents = _of_physionet(path, np.atleast_2d(top["val"].values[...]))
         elif {"data", "datastart", "dataend", "titles", "samplerate"} <= set(top):
             contents = _of_labchart(path, {name: top[name].values[...] for name in top})
+        elif eeglab := open_eeglab(path, arrays):
+            contents = eeglab
         else:
             contents = Arrays(path, "MATLAB", arrays)
             if {("ECG", "sex"), ("ECG", "age"), ("ECG", "data")} <= {a.path for a in arrays}:
@@ -68,7 +71,9 @@ def _classic(path: Path, head: bytes) -> list[Named]:
         variables = [scipy.io.loadmat(path, appendmat=False)]
     else:
         variables = list(map(scipy.io.loadmat, checked_variables(path)))
-    named = ((name, value) for own in variables for name, value in own.items() if name[:2] != "__")
+    named = (
+        (name, value) for loaded in variables for name, value in loaded.items() if name[:2] != "__"
+    )
     found = (array for name, value in named for array in _walk((name,), value))
     return list(islice(found, 4 * MOST_ARRAYS))
 
@@ -83,28 +88,28 @@ def _check_v4(path: Path) -> None:
         raise ValueError("A variable is longer than the file.")
 
 
-def _walk(place: Place, value: Any) -> Iterator[Named]:
+def _walk(keys: KeyPath, value: Any) -> Iterator[Named]:
     """The arrays in a variable, through its structs and cells."""
     if not isinstance(value, np.ndarray) or not value.size:
         return
     if value.dtype.names:
         for name in value.dtype.names:
             if value.size == 1:
-                yield from _walk((*place, name), value[name].item())
+                yield from _walk((*keys, name), value[name].item())
             else:
-                yield from _items(value[name], place, (name,))
+                yield from _items(value[name], keys, (name,))
     elif value.dtype.kind != "O":
-        yield Named(place, value)
+        yield Named(keys, value)
     elif value.size == 1:
-        yield from _walk(place, value.item())
+        yield from _walk(keys, value.item())
     else:
-        yield from _items(value, place, ())
+        yield from _items(value, keys, ())
 
 
-def _items(values: np.ndarray, place: Place, field: Place) -> list[Named]:
+def _items(values: np.ndarray, keys: KeyPath, field: KeyPath) -> list[Named]:
     items = values.ravel("F")[:MOST_CHANNELS]
-    found = [a for k, item in enumerate(items, 1) for a in _walk((*place, str(k), *field), item)]
-    return as_list_of_texts(found, (*place, *field))
+    found = [a for k, item in enumerate(items, 1) for a in _walk((*keys, str(k), *field), item)]
+    return as_list_of_texts(found, (*keys, *field))
 
 
 def _of_physionet(path: Path, stored: np.ndarray) -> Contents:
@@ -142,10 +147,10 @@ def _of_labchart(path: Path, variables: dict[str, np.ndarray]) -> Contents:
         variables[name].reshape(len(titles), -1) for name in ("datastart", "dataend", "samplerate")
     )
     channels = []
-    for title, firsts, lasts, own in zip(titles, starts, ends, rates, strict=True):
+    for title, firsts, lasts, block_rates in zip(titles, starts, ends, rates, strict=True):
         # A channel that was off during a block starts at -1.
         blocks = [data[int(a) - 1 : int(b)] for a, b in zip(firsts, lasts, strict=True) if a > 0]
-        found = set(own[firsts > 0].tolist())
+        found = set(block_rates[firsts > 0].tolist())
         fs, length = found.pop() if len(found) == 1 else None, sum(map(len, blocks))
         whole = len(blocks) == len(firsts) and fs
         load = partial(_joined, blocks, fs) if whole else partial(_refuse_blocks, path)

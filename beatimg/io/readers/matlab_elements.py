@@ -76,23 +76,23 @@ class _Check:
         if parts[0][0] != 6 or len(parts[0][1]) != 8:
             raise ValueError("A matrix has no flags.")
         flags = struct.unpack_from(f"{self.order}I", parts[0][1])[0]
-        own = flags & 0xFF
-        if own in (0, _OBJECT, _SPARSE) or own > _LAST_NUMERIC:
+        array_class = flags & 0xFF
+        if array_class in (0, _OBJECT, _SPARSE) or array_class > _LAST_NUMERIC:
             self._make_empty(content)
             return False
         shape = struct.unpack(f"{self.order}{len(parts[1][1]) // 4}i", parts[1][1])
         count, rest = math.prod(shape), parts[3:]
         fits = parts[1][0] in (5, 6) and len(shape) > 1 and min(shape) >= 0
-        if own in (_CELL, _STRUCT):
+        if array_class in (_CELL, _STRUCT):
             fields = 1
-            if own == _STRUCT:
+            if array_class == _STRUCT:
                 width = struct.unpack(f"{self.order}i", rest[0][1])[0]
                 fields, rest = len(rest[1][1]) // width if width > 0 else -1, rest[2:]
             fits = fits and len(rest) == count * fields and count <= _MOST_ELEMENTS
             for inner in rest:
                 self.matrix(*inner, depth + 1)
         else:
-            parts_needed = 1 + bool(flags & _COMPLEX and own != _CHAR)
+            parts_needed = 1 + bool(flags & _COMPLEX and array_class != _CHAR)
             fits = fits and len(rest) == parts_needed and all(k in _PLAIN_TYPES for k, _ in rest)
             fits = fits and count <= max(len(rest[0][1]), 1000)
         if not fits:

@@ -15,11 +15,11 @@ MOST_CHANNELS = 256
 
 
 class _Array(Contents):
-    def __init__(self, path: Path, array: np.ndarray) -> None:
-        leads = _by_lead(array, path)
-        channels = [Channel("", None, len(row), load=partial(scaled, row)) for row in leads]
+    def __init__(self, path: Path, shape: tuple[int, ...], kind: np.dtype) -> None:
+        count, length = _by_lead(np.broadcast_to(np.zeros((), kind), shape), path).shape
+        channels = [Channel("", None, length, load=partial(_lead, path, k)) for k in range(count)]
         super().__init__(path, "NumPy array", channels)
-        self.shape = array.shape
+        self.shape = shape
 
     def choose(self, lead: Leads) -> list[int]:
         return _choose(len(self.channels), self.shape, lead, self.path)
@@ -42,7 +42,13 @@ def open_npy(path: Path) -> Contents:
             f"{path} is truncated, corrupt, or not a .npy array of plain numbers ({error}). Save "
             "it again with numpy.save."
         ) from error
-    return _Array(path, array)
+    shape, kind = array.shape, array.dtype
+    del array  # Windows cannot remove a file that is mapped, such as one from an archive.
+    return _Array(path, shape, kind)
+
+
+def _lead(path: Path, index: int) -> np.ndarray:
+    return scaled(_by_lead(np.lib.format.open_memmap(path, mode="r"), path)[index])
 
 
 def from_array(
@@ -52,8 +58,8 @@ def from_array(
     leads = _by_lead(array, source)
     channel = _choose(len(leads), array.shape, lead, source)[0]
     check_size(source, leads.shape[1], fs)
-    signal = leads[channel].copy() if isinstance(array, np.memmap) else leads[channel]
-    return Recording(signal, fs, name, notes=("array", f"lead {channel}", f"{fs:g} Hz as given"))
+    notes = ("array", f"lead {channel}", f"{fs:g} Hz as given")
+    return Recording(leads[channel], fs, name, notes=notes)
 
 
 def _by_lead(array: np.ndarray, source: object) -> np.ndarray:

@@ -105,7 +105,7 @@ def _clock_offset(file: Any, field: Any, types: Any) -> float | None:
     return None
 
 
-def _settings(metadata: dict[bytes, bytes] | None, place: tuple[str, ...]) -> list[Named]:
+def _settings(metadata: dict[bytes, bytes] | None, keys: tuple[str, ...]) -> list[Named]:
     """Keys and values of the schema, among them the `attrs` of a pandas table."""
     found: dict[str, Any] = {
         key.decode(errors="replace"): value[:200].decode(errors="replace")
@@ -114,4 +114,4 @@ def _settings(metadata: dict[bytes, bytes] | None, place: tuple[str, ...]) -> li
     with suppress(ValueError, TypeError):
         found |= json.loads((metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
     plain = {key: value for key, value in found.items() if isinstance(value, str | int | float)}
-    return [Named((*place, key), np.array(str(value)[:200])) for key, value in plain.items()]
+    return [Named((*keys, key), np.array(str(value)[:200])) for key, value in plain.items()]

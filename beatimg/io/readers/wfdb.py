@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -110,11 +111,21 @@ def _tidy_record(file: Path, signals: list[Signal], frames: int) -> Iterator[str
                 make(file.absolute(), link)
                 break
         lines = [f"r {len(signals)} 250 {frames}"] + [
-            f"r.dat {s.format}x{s.per_frame}:{s.skew}+{s.offset} 200 0 0 {s.first_value} 0 0 s{k}"
+            f"r.dat {s.format}x{s.per_frame}:{s.skew}+{s.offset} 1 0 0 {s.first_value} 0 0 s{k}"
             for k, s in enumerate(signals)
         ]
         Path(folder, "r.hea").write_text("\n".join(lines) + "\n")
         yield os.path.join(folder, "r")
+
+
+def _stored(wfdb: Any, name: str, start: int, stop: int, channel: int, coding: str) -> np.ndarray:
+    """The stored numbers of a record of `_tidy_record`, whose gain is 1."""
+    # wfdb 4.3 fails on the digital values of the big-endian format 61.
+    physical = coding == "61"
+    record = wfdb.rdrecord(name, start, stop, [channel], physical=physical, smooth_frames=False)
+    if physical:
+        return np.nan_to_num(record.e_p_signal[0], nan=-(2**15)).astype(np.int64)
+    return record.e_d_signal[0]
 
 
 def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool) -> None:
@@ -136,9 +147,7 @@ def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool
             raise ValueError("The skew is longer than the signal.")
         for start in range(0, wanted, step):
             stop = min(start + step, wanted)
-            stored = wfdb.rdrecord(
-                name, start, stop, [members.index(channel)], physical=False, smooth_frames=False
-            ).e_d_signal[0]
+            stored = _stored(wfdb, name, start, stop, members.index(channel), signal.format)
             total += int(stored.sum())
             values = (stored - signal.baseline) / signal.gain
             if bits := _BITS.get(signal.format):
@@ -251,7 +260,7 @@ def read_annotations(
     content = path.read_bytes()
     if len(content) % 2 or not content.endswith(b"\0\0"):
         raise BeatimgError(f"{path} is truncated: its end mark is missing. Get a fresh copy.")
-    # Away from the header, `found.fs` is the file's own clock or None.
+    # A copy has no header beside it, so `found.fs` is the rate that the file states, or None.
     with blaming(path, "WFDB annotations"), tempfile.TemporaryDirectory() as folder:
         Path(folder, "r.ann").write_bytes(content)
         found = wfdb.rdann(os.path.join(folder, "r"), "ann")

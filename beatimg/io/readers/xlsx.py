@@ -38,7 +38,7 @@ def open_xlsx(path: Path) -> Contents:
             if len(top) < _LEAST_ROWS:
                 settings += top + _by_column(top)
             sheets.append((len(top) == _LEAST_ROWS, number, sheet))
-        long = [own for own in sheets if own[0]] or sheets[:1]
+        long = [entry for entry in sheets if entry[0]] or sheets[:1]
         contents = _with_the_ecg(path, [(number, sheet) for _, number, sheet in long], settings)
         contents.resources = resources.pop_all()
     return contents

@@ -8,6 +8,7 @@ import numpy as np
 
 from beatimg.errors import BeatimgError
 from beatimg.io.leads import best_lead, is_ecg, is_plain_lead, listing, words
+from beatimg.io.text.clock_faults import filled_times, is_stamped_by_packet
 from beatimg.io.text.layout import Column
 from beatimg.io.text.rates import SECONDS
 from beatimg.recording import MAX_FS, MIN_FS
@@ -18,6 +19,7 @@ _NOT_ECG = {
     *("hr", "rr", "bpm", "heartrate", "rate", "pulse", "ibi", "hrv", "spo", "ppg", "pleth", "resp"),
     *("acc", "accel", "gyro", "temp", "eda", "gsr", "emg", "eeg", "eog", "abp", "bp", "battery"),
     *("marker", "event", "label", "annotation", "quality", "status", "flag", "peak", "peaks"),
+    *("respiratory", "respiration", "trigger"),
 }
 # Seconds since 1970, for the years 2001 to 2096.
 _EPOCH_S = (1e9, 4e9)
@@ -68,14 +70,17 @@ def _in_order(column: Column) -> Column | None:
     return shuffled if named_time(column) and _is_steady(shuffled) else None
 
 
+def _rising(columns: Sequence[Column]) -> list[Timing]:
+    return [Timing(ordered, _unit_s(ordered)) for c in columns if (ordered := _in_order(c))]
+
+
 def find_timing(columns: Sequence[Column], signals: Sequence[Column]) -> Timing | None:
     """The most regular of the time columns, or else a sample counter."""
-    rising = [
-        Timing(ordered, _unit_s(ordered))
-        for column in columns
-        if column not in signals and _is_dense(column) and not _named_other(column)
-        if (ordered := _in_order(column))
-    ]
+    others = [column for column in columns if column not in signals and not _named_other(column)]
+    rising = _rising([column for column in others if _is_dense(column)])
+    if not any(timing.unit_s for timing in rising):
+        by_packet = [c for c in others if named_time(c) and is_stamped_by_packet(c.values)]
+        rising += _rising([replace(c, values=filled_times(c.values)) for c in by_packet])
 
     def roughness(timing: Timing) -> tuple[bool, float]:
         steps = _steps(timing.column)

@@ -1,4 +1,4 @@
-"""Text exports whose header is no row of names: AcqKnowledge, LabChart and Arduino's monitor."""
+"""Text exports whose header is no row of names: AcqKnowledge, LabChart, Bard and Arduino."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -35,11 +35,14 @@ class Dialect:
     units: Sequence[str] = ()
     fs: float | None = None
     start_time: time | None = None
+    # Whether `names` are those of all columns.
+    names_all: bool = False
     notes: list[str] = field(default_factory=list)
 
 
 def find_dialect(head: Sequence[str], source: object) -> Dialect:
-    return _acqknowledge(head) or _labchart(head, source) or _arduino(head) or Dialect()
+    found = _acqknowledge(head) or _labchart(head, source) or _bard(head) or _arduino(head)
+    return found or Dialect()
 
 
 def _plain(line: str) -> str:
@@ -62,12 +65,13 @@ def _acqknowledge(head: Sequence[str]) -> Dialect | None:
         # Under the horizontal axis the row of lengths is empty. Whole samples need a closer look.
         apart = "sample" in lengths or lengths[:1] in "\t,;" or not _all_whole(first)
         end += 2 if counts and apart and not re.match(r"0\b", lengths) else 1
-
-    def rewrite(lines: Iterator[str]) -> Iterator[str]:
-        return ("\n" if number < end else line for number, line in enumerate(lines))
-
     return Dialect(
-        "BIOPAC text", rewrite, described[::2], described[1::2], rates[0], stated_start(head[:at])
+        "BIOPAC text",
+        _blanking(end),
+        described[::2],
+        described[1::2],
+        rates[0],
+        stated_start(head[:at]),
     )
 
 
@@ -93,7 +97,7 @@ def _labchart(head: Sequence[str], source: object) -> Dialect | None:
     names, fs = first["ChannelTitle"], rates[0]
     ranges = [text.rpartition(" ")[2] for text in first.get("Range", ())]
     named = [*first.get("UnitName", ()), *["*"] * len(ranges)]
-    units = [own if own != "*" else unit for own, unit in zip(named, ranges, strict=False)]
+    units = [name if name != "*" else unit for name, unit in zip(named, ranges, strict=False)]
     dialect = Dialect(
         "LabChart text", names=names, units=units, fs=fs, start_time=time_at(_start_s(first))
     )
@@ -142,6 +146,25 @@ def _start_s(header: dict[str, list[str]]) -> float:
         return float(header["ExcelDateTime"][0].replace(",", ".")) * DAY_S
     except (KeyError, IndexError, ValueError):
         return float("nan")
+
+
+def _bard(head: Sequence[str]) -> Dialect | None:
+    """Bard LabSystem Pro: `[Header]`, a block with a `Label:` for each channel, and `[Data]`."""
+    lines = [_plain(line) for line in head]
+    if "[Header]" not in lines[:_LINES_ABOVE] or "[Data]" not in lines:
+        return None
+    end = lines.index("[Data]")
+    names = [line[6:].strip() for line in lines[:end] if line.startswith("Label:")]
+    rates = stated_rates(lines[:end])
+    if not names or len(rates) != 1:
+        return None
+    start = stated_start(lines[:end])
+    return Dialect("Bard text", _blanking(end + 1), names, (), rates[0], start, names_all=True)
+
+
+def _blanking(count: int) -> Callable[[Iterator[str]], Iterator[str]]:
+    """The header's lines become empty, so that the others keep their numbers."""
+    return lambda lines: ("\n" if number < count else line for number, line in enumerate(lines))
 
 
 def _arduino(head: Sequence[str]) -> Dialect | None:

@@ -9,9 +9,10 @@ from itertools import zip_longest
 import numpy as np
 
 from beatimg.errors import BeatimgError
+from beatimg.io.leads import is_plain_lead
 from beatimg.io.text import cells as cell
 from beatimg.io.text.cells import WHITESPACE, Parser, is_remark
-from beatimg.io.text.preamble import find_header
+from beatimg.io.text.preamble import find_header, is_header_line
 
 _ROWS_IN_A_RUN = 5
 
@@ -61,6 +62,7 @@ def find_layout(lines: Sequence[str], source: object) -> Layout:
         first -= 2
         while first and is_data[first - 1]:
             first -= 1
+    first -= _is_bad_first_row(rows, first, kinds)
     data = [row for row, fits in zip(rows[first:], is_data[first:], strict=True) if fits]
     width = max(Counter(map(len, data)).most_common(1)[0][0], _last_used(kinds))
     # The samples may begin with a gap.
@@ -72,6 +74,23 @@ def find_layout(lines: Sequence[str], source: object) -> Layout:
         for k, kind in enumerate(kinds[:width])
     ]
     return Layout(separator, len(preamble), preamble, columns)
+
+
+def _is_bad_first_row(rows: Sequence[Sequence[str]], first: int, kinds: Sequence[str]) -> bool:
+    """Whether the row above the samples is one of them, with a word in place of a number."""
+    if not first or len(rows) < first + 2 or len(row := rows[first - 1]) != len(rows[first]):
+        return False
+    for k, kind in enumerate(kinds[: len(row)]):
+        texts = [r[k] if k < len(r) else "" for r in rows[first - 1 : first + 6]]
+        values = _column(k, "", "", kind, texts).values
+        steps = np.diff(values)
+        # Its time, or its count, leads up to those below.
+        if len(steps) > 4 and steps[1] and (np.abs(steps / steps[1] - 1) < 0.55).all():
+            return True
+    above = rows[first - 2] if first > 1 else ()
+    under_names = len(above) == len(row) and any(map(is_plain_lead, above[-1:] or ()))
+    words = [text for text in row if not (cell.is_number(text) or cell.is_clock(text))]
+    return under_names and len(words) == 1 and not is_header_line(above, row)
 
 
 def _last_used(kinds: Sequence[str]) -> int:
@@ -133,8 +152,8 @@ def _kind(cells: Sequence[str]) -> str:
 def _fits(row: Sequence[str], kinds: Sequence[str]) -> bool:
     tests = {"number": cell.is_number, "clock": cell.is_clock}
     typed = [(text, tests[kind]) for text, kind in zip(row, kinds, strict=False) if kind in tests]
-    said = [text for text, _ in typed if text]
-    return bool(said) and all(cell.is_missing(text) or test(text) for text, test in typed)
+    filled = [text for text, _ in typed if text]
+    return bool(filled) and all(cell.is_missing(text) or test(text) for text, test in typed)
 
 
 def _column(index: int, name: str, unit: str, kind: str, texts: Sequence[str]) -> Column:

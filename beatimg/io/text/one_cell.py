@@ -58,9 +58,9 @@ def _rows(path: Path) -> Iterator[tuple[dict[str, str], dict[str, str]]]:
             names = [*cell.split(header, separator), *[""] * len(packed)]
             cells = cell.split(line, separator)
             short = {"".join(words(name)): text for name, text in zip(names, cells, strict=False)}
-            places = [k for k, text in enumerate(cells[: len(names)]) if text == _MARK]
+            positions = [k for k, text in enumerate(cells[: len(names)]) if text == _MARK]
             signals = {
-                names[k]: found[1] or found[2] for k, found in zip(places, packed, strict=False)
+                names[k]: found[1] or found[2] for k, found in zip(positions, packed, strict=False)
             }
             # Withings' blood pressure monitor also lists the sounds of its stethoscope.
             if signals and short.get("type", "").casefold() not in ("pcg", "stetho", "ppg"):
@@ -100,7 +100,7 @@ def _numbers(text: str, path: Path) -> np.ndarray:
     cells = re.split(r"\s*;\s*", text.replace(",", ".")) if ";" in text else re.split("[, ]+", text)
     try:
         with np.errstate(over="ignore"):
-            return np.array([own for own in cells if own.strip()], np.float32)
+            return np.array([value for value in cells if value.strip()], np.float32)
     except ValueError:
         raise BeatimgError(
             f"{path}: the cell of samples holds something that is no number. Export it again."

@@ -69,6 +69,18 @@ def find_header(
     return names[:width], [unit or unit_in(name) for name, unit in zip(names, units, strict=False)]
 
 
+def is_header_line(above: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether a row under `above` gives names, units or a setting, or `above` is a setting."""
+    line = " ".join(row)
+    is_setting = any(
+        _SETTING.match(cells[0]) or PERSONAL.search(cells[0]) for cells in (above, row)
+    )
+    is_known = _are_units(row) or set(row) <= _CALIBRATION or any(map(is_ecg, row))
+    return bool(
+        is_setting or is_known or stated_rates([line]) or re.search(r"[,;:=\t\[(]|\w \w", row[0])
+    )
+
+
 def _header_cells(line: str, separator: str | None, used: int) -> list[str]:
     row = cell.split(line, separator)
     if separator == cell.WHITESPACE and len(row) > used:

@@ -84,7 +84,7 @@ def _rates_in(line: str) -> list[float]:
 
 
 def _watch_rate(lines: Sequence[str]) -> list[float]:
-    """An Apple Watch's export, in any language, by the place of its rate.
+    """An Apple Watch's export, in any language, by the position of its rate.
 
     That ends the first block of keys. Empty lines follow, then the lead and the unit.
     """
@@ -106,9 +106,9 @@ def _watch_rate(lines: Sequence[str]) -> list[float]:
 def channel_rates(preamble: Sequence[str]) -> list[float]:
     """The rates in lines such as "ECG (500 Hz)", which are too high to be a filter's."""
     found = [m for line in preamble if (m := _CHANNEL_RATE.fullmatch(line[:200].strip()))]
-    own = {_rate(m[2], bool(m[3])) for m in found if is_plain_lead(m[1])}
+    of_ecg = {_rate(m[2], bool(m[3])) for m in found if is_plain_lead(m[1])}
     others = {_rate(m[2], bool(m[3])) for m in found if _OTHER_CHANNELS.fullmatch(m[1])}
-    return sorted(own | others) if own and min(own) > _HIGHEST_FILTER else []
+    return sorted(of_ecg | others) if of_ecg and min(of_ecg) > _HIGHEST_FILTER else []
 
 
 def rate_of_step(step_s: float) -> float:

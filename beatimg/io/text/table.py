@@ -3,13 +3,15 @@
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from beatimg.errors import BeatimgError
+from beatimg.errors import BeatimgError, warn
 from beatimg.io.clock import DAY_S, time_at
 from beatimg.io.contents import Channel, Contents, check_gaps
+from beatimg.io.text.clock_faults import filled_times, first_interleaved_row
 from beatimg.io.text.columns import Timing, find_timing, rate_column
 from beatimg.io.text.layout import Column
 from beatimg.io.text.timing import Grid, find_grid, time_order
@@ -57,12 +59,17 @@ class Table(Contents, ABC):
         grid, notes, first_row_s = None, self.remarks(), 0.0
         if timing:
             times = signals.pop()
+            stamped = float(np.isfinite(times).mean()) if len(times) else 1.0
             signals, times = _with_times(signals, times)
             if (order := time_order(times, timing.column.mark == ":")) is not None:
                 first_row_s = (times[0] - times[order][0]) * (timing.unit_s or np.nan)
                 signals, times = [signal[order] for signal in signals], times[order]
                 notes.append("rows put in order of time")
-            grid = _grid(times, timing, fs is not None, path)
+            _check_not_interleaved(times, signals[0], fs is not None, path)
+            if grid := _grid(times, timing, fs is not None, path):
+                grid = replace(grid, uncertainty=grid.uncertainty / stamped)
+                changed = f"rows in file order, across jumps of the clock: {grid.clock_changes:,}"
+                notes += [changed] * bool(grid.clock_changes)
         rate, origin = (fs, "--fs") if fs else _rate(rates, self.rate_from, timing, grid, path)
         self.start_time = _start_time(beside, first_row_s, rate) or self.start_time
         if grid and (missing := int(grid.missing.sum(dtype=np.float64))):
@@ -112,21 +119,32 @@ def _with_times(
     if timed.all() or timed.sum() < 2:
         return signals, times
     rows = timed | np.isfinite(signals[0])
-    times, timed = times[rows], timed[rows]
-    known, lacking = np.flatnonzero(timed), np.flatnonzero(~timed)
-    step = np.median(np.diff(times[known]) / np.diff(known))
-    beyond = lacking - np.clip(lacking, known[0], known[-1])
-    times[lacking] = np.interp(lacking, known, times[known]) + beyond * step
-    return [signal[rows] for signal in signals], times
+    return [signal[rows] for signal in signals], filled_times(times[rows])
+
+
+def _check_not_interleaved(
+    times: np.ndarray, signal: np.ndarray, rate_given: bool, path: Path
+) -> None:
+    if (row := first_interleaved_row(times, signal)) is None:
+        return
+    message = (
+        f"{path}: from about sample {row:,} on, stretches with the same times are interleaved, as "
+        "when rows are sorted after a clock stepped back. Use the file as it was recorded."
+    )
+    if not rate_given:
+        raise BeatimgError(message)
+    warn(message)
 
 
 def _grid(times: np.ndarray, timing: Timing, rate_given: bool, path: Path) -> Grid | None:
     try:
-        return find_grid(times, timing.column.mark == ":", path)
+        grid = find_grid(times, timing.column.mark == ":", path)
     except BeatimgError:
         if timing.unit_s and not rate_given:
             raise
         return None
+    # A column without a unit that starts again may count anything.
+    return grid if timing.unit_s or not grid.clock_changes else None
 
 
 def _header_rate(rates: list[float], timing: Timing | None, path: Path, hint: str = "") -> float:
