@@ -139,7 +139,7 @@ def test_logos_ticks_and_a_pulse_within_the_trace_are_no_signal():
 
 
 def test_a_perfectly_regular_rhythm_is_still_one_lead():
-    regular = np.tile(ECG[50:175], 30)
+    regular = np.tile(ECG[30:155], 30)
     assert_reads_back(read(paper() + rows(regular, FS))[0], regular)
 
 

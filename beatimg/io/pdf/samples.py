@@ -14,6 +14,7 @@ from beatimg.recording import MAX_FS, MIN_FS
 
 _COMMON_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 600, 1000, 1024)
 _DEFAULT_RATE = 500.0
+_HIGHEST_JUMP_MM = 2.5
 
 
 def _is_even(trace: Trace) -> bool:
@@ -119,10 +120,11 @@ def _baselines(lead: Lead, rows: Sequence[np.ndarray]) -> list[float]:
     for (first, second), (shift, error) in zip(pairwise(strips), seams, strict=True):
         exact = [second.anchors[a] - first.anchors[a] for a in first.anchors if a in second.anchors]
         # A new page most often begins where the last one did.
-        exact += pitch if first.page == second.page else [top - baselines[-1]]
-        baselines.append(
-            baselines[-1] + next((s for s in exact if abs(s - shift) < 4 * error), shift)
-        )
+        exact += [] if first.page == second.page else [top - baselines[-1]]
+        # The signal itself may jump at a seam, so what is printed holds even some way off.
+        fitting = [s for s in exact if abs(s - shift) < max(4 * error, _HIGHEST_JUMP_MM)]
+        fitting += [s for s in pitch if first.page == second.page and abs(s - shift) < 4 * error]
+        baselines.append(baselines[-1] + [*fitting, shift][0])
         top = top if first.page == second.page else baselines[-1]
     return baselines
 
