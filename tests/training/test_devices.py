@@ -162,7 +162,7 @@ def test_on_mps_weights_and_inputs_stay_contiguous(data, monkeypatch):
     assert not data.train.tensor(slice(4)).is_contiguous()
     assert not all(p.is_contiguous() for p in devices.moved(network, META, 2).parameters())
     for module in (devices, inputs):
-        monkeypatch.setattr(module, "needs_contiguous", lambda _: True)
+        monkeypatch.setattr(module, "needs_contiguous", lambda _: True, raising=False)
     assert data.train.tensor(slice(4)).is_contiguous()
     assert all(p.is_contiguous() for p in devices.moved(network, META, 2).parameters())
 
