@@ -6,17 +6,17 @@ maintenance/tables/, and each NAME a file in results/.
 
 import re
 
-from tables import review, runs, speed, sweeps, weights
+from tables import measures, review, runs, speed, sweeps, weights
 from tables.common import ROOT, load
 
 PAGES = (
     *("README.md", "docs/method.md", "docs/performance.md", "docs/results.md"),
-    *("docs/review.md", "docs/studies.md"),
+    *("docs/measures.md", "docs/review.md", "docs/studies.md"),
     "beatimg/classifier/weights/MODEL_CARD.md",
 )
 KINDS = {
     name: kind
-    for module in (review, runs, speed, sweeps, weights)
+    for module in (measures, review, runs, speed, sweeps, weights)
     for name, kind in vars(module).items()
     if getattr(kind, "__module__", None) == module.__name__
 }

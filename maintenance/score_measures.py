@@ -57,12 +57,15 @@ class Reference:
 
 def reference(database: str, record: str) -> Reference:
     recording = load_record(get_card(database), record, 0)
-    assert (marks := recording.annotations)
+    marks = recording.annotations
+    assert marks
     samples, labels = beats_of(marks)
     changes = marks[marks.symbols == "+"]
     texts = [] if changes.notes is None else changes.notes.tolist()
     notes = np.array(["", *(text.rstrip("\0") for text in texts)])
-    return Reference(recording, samples, labels, notes[changes.samples.searchsorted(samples, "right")])
+    return Reference(
+        recording, samples, labels, notes[changes.samples.searchsorted(samples, "right")]
+    )
 
 
 def at_hand(database: str, part: str | None, development: bool) -> list[str]:
@@ -97,7 +100,9 @@ def patterns(development: bool) -> dict[str, Any]:
         found[kind] = {
             source: {
                 "records": " ".join(timelines),
-                "counts": np.sum([agreement(records[r], x, kind) for r, x in timelines.items()], 0).tolist(),
+                "counts": np.sum(
+                    [agreement(records[r], x, kind) for r, x in timelines.items()], 0
+                ).tolist(),
             }
             for source, timelines in pairs.items()
         }

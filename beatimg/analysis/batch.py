@@ -35,7 +35,7 @@ from beatimg.io.leads import Leads
 from beatimg.io.listing import list_recordings
 from beatimg.io.read import recordings_inside
 from beatimg.io.results import BEATS, REPORT, SUMMARY, Source, fingerprint, lead_text
-from beatimg.measures.cohort import Outcome
+from beatimg.measures.cohort import Outcome, is_table
 from beatimg.version import __version__
 from beatimg.workers import Workers, killed_its_workers, working_in
 
@@ -80,6 +80,8 @@ def classify_files(
 ) -> Generator[Outcome, None, None]:
     """Yield each file's outcome, in order."""
     model, files = get_model(request.model), list_recordings(paths, say)
+    # The results may lie beside the recordings.
+    files = [file for file in files if not is_table(file)] or files
     several, parent = several or len(files) > 1, out or _DEFAULT_PARENT
     with ExitStack() as stack:
         executor = None

@@ -24,7 +24,7 @@ def examples_of(
     """The beats are shown on the lead that counted most over the recording."""
     best = int(weights.sum(1).argmax())
     beats, shown = leads[best], result.readable & (weights[best] > 0)
-    sureness = result.probabilities.max(1)
+    confidence = result.probabilities.max(1)
     network = copy.deepcopy(model.network).cpu().eval()
     preparation, examples = model.config.input, []
     for index, name in enumerate(result.classes):
@@ -35,7 +35,7 @@ def examples_of(
         shapes = traces(beats[some], preparation)[0]
         typical = some[np.argsort(np.abs(shapes - np.median(shapes, 0)).sum(1))[:_OF_A_KIND]]
         others = np.setdiff1d(rows, typical)
-        chosen = np.r_[typical, others[np.argsort(sureness[others])[:_OF_A_KIND]]]
+        chosen = np.r_[typical, others[np.argsort(confidence[others])[:_OF_A_KIND]]]
         segments = beats[chosen]
         inputs = model.config.inputs(segments).tensor(slice(None))
         heat = grad_cam(network, inputs, torch.full((len(chosen),), index))

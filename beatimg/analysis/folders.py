@@ -19,7 +19,7 @@ from beatimg.analysis.overwriting import result_files, stored_summary
 from beatimg.errors import BeatimgError
 from beatimg.io.read import exists, name_of, wfdb_base
 from beatimg.io.results import Source, ascii_name, safe_name
-from beatimg.measures.cohort import Outcome, table_paths
+from beatimg.measures.cohort import Outcome, is_table, table_paths
 from beatimg.replacing import recover
 
 
@@ -117,10 +117,11 @@ def free_folders(parent: Path, files: Sequence[Path], shared: bool) -> Iterator[
         yield parent / name
 
 
-def table_number(parent: Path, outcomes: Sequence[Outcome]) -> int:
+def table_number(parent: Path, outcomes: Sequence[Outcome], overwrite: bool) -> int:
     """The first `recordings.csv`, `recordings-2.csv`, ... that is free or is of this cohort.
 
     A table is of this cohort if it shares a recording with it, and its others are gone.
+    `overwrite` replaces that of any cohort, but no other file of that name.
     """
     files, names = {resolved(x.file) for x in outcomes}, {x.folder.name for x in outcomes}
 
@@ -134,6 +135,8 @@ def table_number(parent: Path, outcomes: Sequence[Outcome]) -> int:
         return False
 
     def is_usable(table: Path, events: Path) -> bool:
-        return is_ours(table) if table.exists() else not events.exists()
+        if any(path.exists() and not is_table(path) for path in (table, events)):
+            return False
+        return overwrite or (is_ours(table) if table.exists() else not events.exists())
 
     return next(k for k in count(1) if is_usable(*table_paths(parent, k)))

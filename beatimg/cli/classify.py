@@ -78,7 +78,7 @@ def classify(
     table = None
     if several and done:
         parent = outcomes[0].folder.parent
-        table = write_tables(outcomes, parent, 1 if overwrite else table_number(parent, outcomes))
+        table = write_tables(outcomes, parent, table_number(parent, outcomes, overwrite))
     if as_json and several:
         show_json({**_totals(done), "table": table and str(table), "files": done, "failed": failed})
     elif as_json:

@@ -45,7 +45,8 @@ def ec57_scores(matrices: Mapping[str, np.ndarray]) -> dict[str, Any]:
     by_record = {record: _statistics(matrix) for record, matrix in matrices.items()}
 
     def average(kind: str, figure: str) -> float | None:
-        known = [own[kind][figure] for own in by_record.values() if own[kind][figure] is not None]
+        values = (statistics[kind][figure] for statistics in by_record.values())
+        known = [value for value in values if value is not None]
         return ratio(sum(known), len(known))
 
     total = np.sum(list(matrices.values()), 0)

@@ -36,7 +36,7 @@ from beatimg.experiments.leakage import was_seen
 from beatimg.experiments.pairing import Pairs, at_annotations, at_detections
 from beatimg.files import PathLike
 from beatimg.io.leads import Leads
-from beatimg.recording import Recording
+from beatimg.recording import Annotations, Recording
 
 FORMAT_VERSION = 1
 _PEAKS = ("annotated", "detected")
@@ -116,7 +116,7 @@ def evaluate(
         raise BeatimgError("--ec57 needs annotated beats, and a model of the classes N, S and V.")
     chosen, notes = gather(select([card], names), allow_partial, complete=False)
     paired, seen = dict[str, Pairs](), []
-    skipped, by_bxb = dict[str, str](), {}
+    skipped, by_bxb, paced = dict[str, str](), {}, []
     with progress_bar() as bar, using(device):
         for owner, record in bar.track(chosen, description="Scoring records"):
             with skipping(owner, record, skipped, allow_partial):
@@ -130,7 +130,9 @@ def evaluate(
                 else:
                     pairs = at_detections(*given, detector)
                 if ec57:
-                    by_bxb[record] = _as_bxb_counts(owner, record, given[3][0], pairs)
+                    marks = load_record(owner, record, given[3][0]).annotations
+                    by_bxb[record] = _as_bxb_counts(marks, pairs)
+                    paced += [record] if marks and "/" in marks.symbols else []
                 paired[record] = pairs
                 seen += [record] if was_seen(owner, pairs.track, config) else []
     if not paired:
@@ -141,6 +143,11 @@ def evaluate(
 
     if ec57 and not np.sum(list(by_bxb.values())):
         raise BeatimgError("EC57 leaves out the first five minutes, and no beat comes after them.")
+    if paced:
+        notes.append(
+            "These figures include records with paced beats, which EC57 reports apart: "
+            f"{' '.join(paced)}. Leave them out with --records."
+        )
     if ec57 and peaks == "annotated":
         notes.append("The peaks were given. EC57 tests the detector too: pass --peaks detected.")
 
@@ -235,9 +242,9 @@ def _predictions(paired: dict[str, Pairs], classes: Sequence[str]) -> pd.DataFra
     return pd.concat(tables, ignore_index=True)
 
 
-def _as_bxb_counts(card: Card, record: str, lead: Any, pairs: Pairs) -> np.ndarray:
+def _as_bxb_counts(marks: Annotations | None, pairs: Pairs) -> np.ndarray:
     reference, counted = pairs.reference.copy(), np.ones(len(pairs.samples), bool)
-    if marks := load_record(card, record, lead).annotations:
+    if marks:
         escapes = marks.samples[np.isin(marks.symbols, ESCAPE_SYMBOLS)]
         reference[np.isin(pairs.samples, escapes) & ~pairs.extra] = "S"
         counted = ~in_flutter(pairs.samples, marks)

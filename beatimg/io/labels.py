@@ -50,7 +50,7 @@ def read_labels(path: Path, fs: float | None = None) -> Labels:
             sample = _whole(row["sample"], with_decimals, f"{path}, line {line:,}")
             rates += [sample / time_s] if time_s else []
         else:
-            # Without a rate the beats are only counted, and each needs a place of its own.
+            # Without a rate the beats are only counted, and each needs a distinct key.
             sample = round(time_s * fs) if fs else -line
         text = "" if is_missing(row["label"]) else row["label"]
         other, other_line, _ = beats.setdefault(sample, (text, line, _origin(row, text)))
@@ -68,16 +68,18 @@ def read_labels(path: Path, fs: float | None = None) -> Labels:
 
 def _origin(row: Row, text: str) -> str:
     """A label that the row's probabilities do not give was typed by a person."""
-    chances = {}
+    probabilities = {}
     for key, cell in row.items():
         if key.startswith("p_"):
             with suppress(ValueError):
-                chances[key[2:]] = float(cell.replace(",", "."))
+                probabilities[key[2:]] = float(cell.replace(",", "."))
     said = row.get("origin", "").casefold()
-    if said in ("person", "spread") or not chances:
+    if said in ("person", "spread") or not probabilities:
         return said if said in ("model", "spread") else "person"
-    own = chances.get(text.casefold(), chances.get(CLASS_OF.get(text, "").casefold(), -1))
-    unchanged = own >= max(chances.values()) or text.upper() in ("", "Q")
+    of_label = probabilities.get(
+        text.casefold(), probabilities.get(CLASS_OF.get(text, "").casefold(), -1)
+    )
+    unchanged = of_label >= max(probabilities.values()) or text.upper() in ("", "Q")
     return ("model" if "origin" in row else "") if unchanged else "person"
 
 

@@ -1,6 +1,8 @@
 """The tables of several recordings: `recordings.csv` with a row for each, and `events.csv`."""
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,15 @@ class Outcome:
 def table_paths(folder: Path, number: int) -> tuple[Path, Path]:
     suffix = f"-{number}" * (number > 1)
     return folder / f"recordings{suffix}.csv", folder / f"events{suffix}.csv"
+
+
+def is_table(path: Path) -> bool:
+    """Whether `write_tables` wrote this file, by its name and its first columns."""
+    if not re.fullmatch(r"(recordings|events)(-\d+)?\.csv", path.name) or not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(64).startswith((b"file,duration_s,fs,", b"id,file,kind,"))
+    return False
 
 
 def write_tables(outcomes: Sequence[Outcome], folder: Path, number: int) -> Path:

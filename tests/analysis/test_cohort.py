@@ -98,6 +98,17 @@ def test_added_changed_moved_and_broken_files_are_noticed(command, write, labell
     assert "c.npy is empty" in command("classify", *Path("moved").iterdir(), *ARGUMENTS[2:])[2]
 
 
+def test_tables_beside_the_recordings_are_not_taken_for_any_and_replace_none(command, write):
+    write("in/a.npy", 0)
+    write("in/b.npy", 1)
+    Path("in/events.csv").write_text("no table of ours")
+    for more in ((), ("--overwrite",)):
+        err = command("classify", "in", "--fs", 360, "--out", "in", *more)[2]
+        assert "1 of 3 files failed" in err
+    assert Path("in/events.csv").read_text() == "no table of ours"
+    assert len(table("in/recordings-2.csv")) == 3 and len(list(Path("in").glob("*.csv"))) == 3
+
+
 def wait_for_a_result(running):
     while running() and not list(Path("out").glob("*/summary.json")):
         time.sleep(0.005)

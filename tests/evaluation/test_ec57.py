@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import beatimg
 from beatimg import BeatimgError
 from beatimg.databases.simulator import simulate
 from beatimg.evaluation.ec57 import ec57_matrix, ec57_scores
+from beatimg.evaluation.matching import match_beats
 
 
 def matrix_of(text, time_s=400.0):
@@ -49,3 +51,18 @@ def test_escape_beats_count_as_s(real, command):
 def test_a_record_of_under_five_minutes_is_refused():
     with pytest.raises(BeatimgError, match="first five minutes"):
         beatimg.evaluate(simulate(1, 20), ec57=True)
+
+
+@pytest.mark.parametrize(("fs", "window"), [(128, 19), (250, 38), (257, 39), (360, 54)])
+def test_the_window_is_rounded_to_whole_samples_as_in_bxb(fs, window):
+    reference = np.array([1000, 2000, 3000])
+    found = reference + np.array([window, -window, window + 1])
+    assert match_beats(reference, found, fs).tolist() == [[0, 0], [1, 1]]
+
+
+def test_a_note_names_the_paced_records():
+    recording = simulate(1, 310)
+    marks = recording.annotations
+    paced = replace(marks, symbols=np.r_[marks.symbols[:-1], ["/"]])
+    notes = beatimg.evaluate(replace(recording, annotations=paced), ec57=True)["notes"]
+    assert sum("paced beats" in note and recording.name in note for note in notes) == 1
