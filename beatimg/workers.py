@@ -2,11 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from beatimg import distributed
 from beatimg.console import say
@@ -36,11 +37,7 @@ class Workers:
 
     @contextmanager
     def executor(self, advice: str) -> Iterator[Executor]:
-        """`advice` is a sentence on how to resume, for the message when the work is stopped.
-
-        Use `submit`, and cancel no future. loky hangs if it is shut down with cancelled futures,
-        which `map` leaves behind on Ctrl+C.
-        """
+        """`advice` is a sentence on how to resume, for the message when the work is stopped."""
         started = _cluster(self.scheduler, advice) if self.scheduler else _local(self.jobs, advice)
         try:
             with started as executor:
@@ -64,6 +61,20 @@ def killed_its_workers(error: BaseException) -> bool:
     return type(error).__name__ == "KilledWorker"
 
 
+class _Queue(ThreadPoolExecutor):
+    """Hands a task to the processes only when one is free.
+
+    loky hangs or prints a traceback if it is shut down while it holds cancelled or waiting tasks.
+    """
+
+    def __init__(self, processes: Executor, jobs: int) -> None:
+        super().__init__(jobs)
+        self._processes = processes
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(lambda: self._processes.submit(fn, *args, **kwargs).result())
+
+
 @contextmanager
 def _local(jobs: int, advice: str) -> Iterator[Executor]:
     try:
@@ -72,7 +83,11 @@ def _local(jobs: int, advice: str) -> Iterator[Executor]:
                 # This starts the processes. They inherit the signal mask, so Ctrl+C cannot reach
                 # them while they import.
                 executor.submit(int)
-            yield executor
+            queue = _Queue(executor, jobs)
+            try:
+                yield queue
+            finally:
+                queue.shutdown(wait=False, cancel_futures=True)
     except BrokenExecutor as error:
         raise BeatimgError(
             f"A worker process died, perhaps for want of memory. {advice} Fewer --jobs need less."

@@ -44,6 +44,6 @@ def _extreme(stop_s: float, length_s: float, intervals: int) -> dict[str, float]
 def longest_interval(times_s: np.ndarray, rr_s: np.ndarray) -> dict[str, float] | None:
     if not np.isfinite(rr_s).any():
         return None
-    row = np.nanargmax(rr_s)
+    row = np.nanargmax(rr_s.round(6))  # Of equals the first, as among the events.
     figures = {"rr_s": rr_s[row], "at_s": times_s[row], "start_s": times_s[row] - rr_s[row]}
     return {key: round(float(value), 3) for key, value in figures.items()}

@@ -126,7 +126,7 @@ def _q_beats(timeline: Timeline) -> dict[str, int]:
 def _rhythm(timeline: Timeline, bounds: np.ndarray, count: str = "episodes") -> dict[str, Any]:
     """The totals of (k, 2) stretches. A burden is a share of the readable time."""
     readable_s = timeline.duration_s - float(np.diff(timeline.unreadable).sum())
-    lengths_s = np.diff(bounds)[:, 0]
+    lengths_s = np.diff(bounds)[:, 0].round(6)
     seen_s = float(lengths_s.sum() - seconds_in(timeline.unreadable, bounds).sum())
     return {
         count: len(bounds),
@@ -139,7 +139,7 @@ def _rhythm(timeline: Timeline, bounds: np.ndarray, count: str = "episodes") -> 
 
 def _kind(timeline: Timeline, kind: str) -> dict[str, Any]:
     bounds, (beats, rates) = timeline.bounds[kind], timeline.beats_and_rates(kind)
-    found, lengths_s = _rhythm(timeline, bounds, "count"), np.diff(bounds)[:, 0]
+    found, lengths_s = _rhythm(timeline, bounds, "count"), np.diff(bounds)[:, 0].round(6)
     if kind in ("pause", "VF"):
         return found
     found["beats"] = int(beats.sum())

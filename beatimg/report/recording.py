@@ -71,7 +71,7 @@ def recording_report(
 def _longest_of_each_kind(events: Sequence[Event]) -> list[Event]:
     """In the order of time."""
     taken, found = Counter[str](), []
-    for event in sorted(events, key=lambda e: e.start_s - e.stop_s):
+    for event in sorted(events, key=lambda e: round(e.start_s - e.stop_s, 6)):
         taken[event.kind] += 1
         found += [event] * (taken[event.kind] <= _MOST_OF_A_KIND)
     return sorted(found, key=lambda event: event.start_s)

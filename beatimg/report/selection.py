@@ -9,12 +9,13 @@ import numpy as np
 
 from beatimg.beats import Event
 from beatimg.events import KINDS
-from beatimg.measures.timeline import Timeline, within
+from beatimg.measures.timeline import Timeline
 from beatimg.report.page import lasting
 from beatimg.report.strips import STRIP_S, Strip, strip
 
 _WHOLE_UP_TO_S = 60.5
 _LEAD_IN_S, _MOST_ROWS = 2.0, 4
+_RUNS = {"S": "SVT", "V": "VT"}
 _SAMPLED, _SAMPLE_BEFORE_S, _SAMPLE_S = 9, 1.4, 2.4
 
 
@@ -55,16 +56,15 @@ def _extremes(timeline: Timeline, s: dict[str, Any]) -> Iterator[tuple[str, floa
         events = [event for event in timeline.events if event.kind == kind]
         if not events:
             continue
-        longest = max(events, key=lambda event: event.stop_s - event.start_s)
+        longest = max(events, key=lambda event: round(event.stop_s - event.start_s, 6))
         rows = _MOST_ROWS if kind == "pause" else 1
         yield f"Longest {_described(longest)}", longest.start_s, longest.stop_s, rows
         fastest = max(events, key=lambda event: event.rate_bpm or 0)
         if kind in ("VT", "SVT") and (fastest.rate_bpm or 0) > (longest.rate_bpm or 0):
             yield f"Fastest {_described(fastest)}", fastest.start_s, fastest.stop_s, 1
-    named = np.r_[timeline.bounds["VT"], timeline.bounds["SVT"]]
     for name, ectopy in s["ectopy"].items():
-        at_s = ectopy["longest_at_s"]
-        if ectopy["longest"] > 1 and not within(np.sort(named, 0), np.array([at_s]))[0]:
+        if ectopy["longest"] > 1 and not len(timeline.bounds[_RUNS[name]]):
+            at_s = ectopy["longest_at_s"]
             yield f"Most {name} beats in a row: {ectopy['longest']}", at_s, at_s + 3, 1
     if drawn := [x for x in timeline.result.unreadable if x.reason != "missing"]:
         lost = max(drawn, key=lambda stretch: stretch.stop_s - stretch.start_s)

@@ -27,11 +27,12 @@ def test_pvcs_are_grouped_by_shape_wherever_their_peaks_were_marked(labelled):
 
 @pytest.fixture(scope="module")
 def study(labelled):
-    """Over an hour, with a pause from 23:01:40, SVT, VT and AF."""
-    rr_s = np.r_[[1] * 100, 9.5, [1] * 100, [0.4] * 5, [1] * 100, [0.35] * 6, [1] * 3400]
+    """Over an hour, with the first of two equal pauses from 23:01:40, SVT, VT and AF."""
+    rr_s = np.r_[[1] * 100, 9.5, [1] * 100, [0.4] * 5, [1] * 100, [0.35] * 6, [1] * 3399, 9.5]
     labels = "N" * 201 + "S" * 5 + "N" * 100 + "V" * 6 + "N" * 3400
     episodes = Episode(100, 109.5, "pause"), Episode(311.75, 313.7, "VT"), Episode(900, 999, "AF")
-    return labelled(labels, rr_s, "23:00", episodes=episodes)
+    equal = Episode(3712.6, 3722.1, "pause")
+    return labelled(labels, rr_s, "23:00", episodes=(*episodes, equal))
 
 
 def test_an_event_has_one_time_and_each_extreme_a_strip(study):
@@ -45,7 +46,7 @@ def test_an_event_has_one_time_and_each_extreme_a_strip(study):
     ):
         assert title in text
     pause = re.findall(r"9\.50? s[\s,]+(?:at )?(\d+:\d\d:\d\d)", text)
-    assert len(pause) >= 3 and set(pause) == {"23:01:40"} and "23:01:49" not in text
+    assert pause[:3] == ["23:01:40"] * 3 and "23:01:49" not in text
     assert re.search(
         r"Longest ventricular tachycardia: 1.9 s, 6 beats at 171 bpm\s*, at 23:05:11", text
     )
