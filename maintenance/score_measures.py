@@ -70,8 +70,8 @@ def reference(database: str, record: str) -> Reference:
 
 def at_hand(database: str, part: str | None, development: bool) -> list[str]:
     card = get_card(database)
-    wanted = card.sets[part] if part else card.records
-    wanted = [r for r in wanted if not (development and r in card.sets["held-out"])]
+    listed = card.sets[part] if part else card.records
+    wanted = [r for r in listed if not (development and r in card.sets["held-out"])]
     return [record for _, record in gather([(card, record) for record in wanted], True)[0]]
 
 

@@ -1,5 +1,7 @@
 """A result as the WFDB annotations that `bxb` and `epicmp` expect."""
 
+from typing import Any
+
 import numpy as np
 
 from beatimg.classes import CLASSES
@@ -31,7 +33,9 @@ def annotations_of(timeline: Timeline) -> tuple[Annotations, np.ndarray]:
         (lost[:, 0], "~", "", _SHUTDOWN),
     ]
     fs, length = result.recording.fs, len(result.recording.signal)
-    groups = [(move_samples(at_s, fs, length), *rest) for at_s, *rest in marks]
+    groups: list[tuple[Any, ...]] = [
+        (move_samples(at_s, fs, length), *rest) for at_s, *rest in marks
+    ]
     standard = np.isin(result.labels, CLASSES)
     symbols = np.where(standard, result.labels, "Q")
     symbols[timeline.in_result_order(timeline.paced)] = "/"

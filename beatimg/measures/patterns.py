@@ -45,8 +45,10 @@ def beyond_rate(
     excess_s = sign * (intervals_s - limit_s) - 1e-9
     if not (excess_s > 0).any():
         return np.empty((0, 2), int)
-    middle = (_MEDIAN_OF // 2 - 1, _MEDIAN_OF // 2)
-    median_s = sum(ndimage.rank_filter(excess_s, rank, _MEDIAN_OF) for rank in middle) / 2
+    lower_s, upper_s = (
+        ndimage.rank_filter(excess_s, _MEDIAN_OF // 2 - k, _MEDIAN_OF) for k in (1, 0)
+    )
+    median_s = (lower_s + upper_s) / 2
     # The median of an even number of intervals lies between two of them, and counts for both.
     beyond = (median_s > 0) | (np.r_[median_s[1:], 0] > 0)
     kept = np.flatnonzero(beyond & (excess_s > 0))

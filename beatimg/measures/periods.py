@@ -1,5 +1,6 @@
 """The figures of parts of a recording: each hour, the days, and the nights."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ def hourly(timeline: Timeline) -> list[dict[str, Any]]:
     episodes = {k: np.histogram(timeline.episodes(k)[:, 0], edges)[0] for k in EPISODE_KINDS}
     totals = _totals(timeline, hours)
     found = []
-    for k, (first, stop) in enumerate(np.searchsorted(timeline.times_s, hours).tolist()):
+    for k, (first, stop) in enumerate(
+        pairwise(np.ravel(timeline.times_s.searchsorted(edges)).tolist())
+    ):
         rows = slice(first, stop)
         found.append(
             {

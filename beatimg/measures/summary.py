@@ -42,7 +42,7 @@ def summarise(timeline: Timeline, lead_weights: np.ndarray, model: Labeller) -> 
     kinds = {kind: _kind(timeline, kind) for kind in KINDS}
     # A model that cannot see a rhythm must not say that there is none.
     unseen = [k for k in _NEED_AUXILIARY_OUTPUTS if not model.findings and not kinds[k]["count"]]
-    episodes = sorted((*pair, k) for k in EPISODE_KINDS for pair in timeline.episodes(k).tolist())
+    episodes = sorted((a, b, k) for k in EPISODE_KINDS for a, b in timeline.episodes(k).tolist())
     return {
         "format_version": SUMMARY_VERSION,
         "name": recording.name,
