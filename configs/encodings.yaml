@@ -24,7 +24,7 @@ sweep:
       gaf: {input.encoding: gaf}
       mtf: {input.encoding: mtf}
       recurrence: {input.encoding: recurrence}
-      1D:
+      1D: &signals
         input.points: 256
         model:
           name: densenet1d
@@ -40,3 +40,5 @@ budgets:
     input.size: 32
     train: {epochs: 1, epoch_beats: 8}
     sweep.repeats: 1
+    sweep.factors:
+      encoding: {gaf: {input.encoding: gaf}, 1D: *signals}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from beatimg.devices import needs_contiguous
+from beatimg.devices import in_layout
 from beatimg.errors import BeatimgError
 from beatimg.raster.styles import images_of, normalisation
 from beatimg.segments.preparation import Preparation
@@ -71,7 +71,7 @@ class Inputs:
         for channel, value in zip(_channels(pixels, len(std)), std, strict=True):
             if value != 1:
                 channel.div_(value)
-        return pixels.contiguous() if needs_contiguous(pixels.device) else pixels
+        return in_layout(pixels)
 
     def _transformed(self, inputs: torch.Tensor) -> torch.Tensor:
         if self.transform is None:

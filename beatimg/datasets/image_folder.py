@@ -19,6 +19,7 @@ import pandas as pd
 from beatimg.classes import CLASSES, usable_classes
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import catalogue
+from beatimg.databases.user_files import labelled_in
 from beatimg.datasets.augmentation import Augment
 from beatimg.errors import BeatimgError
 from beatimg.io.sheet import read_sheet
@@ -45,7 +46,7 @@ def _visible(folder: Path) -> list[Path]:
 
 
 def _subfolders(folder: Path) -> list[Path]:
-    return [path for path in _visible(folder) if path.is_dir()]
+    return [path for path in _visible(folder) if os.path.isdir(path) and os.access(path, os.R_OK)]
 
 
 def _images(folder: Path) -> Iterator[Path]:
@@ -62,8 +63,6 @@ def _class_folders(root: Path) -> list[tuple[str, Path]]:
 
 def is_image_folder(name: object) -> bool:
     """A folder of recordings may have plots beside them, so only one without any counts."""
-    from beatimg.databases.user_files import labelled_in
-
     if not isinstance(name, str | os.PathLike) or name in catalogue() or not os.fspath(name):
         return False
     root = Path(name).expanduser()
@@ -185,8 +184,6 @@ class ImageFolder:
 
 def image_preparation(like: Preparation) -> Preparation:
     """How files become the inputs of a model that was trained with `like`."""
-    if like.segmentation == "image":
-        return like
     mean, std = normalisation(like)
     return Preparation(segmentation="image", size=like.size, grey=like.grey, mean=mean, std=std)
 

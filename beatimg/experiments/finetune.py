@@ -19,6 +19,7 @@ from beatimg.databases.in_memory import card_of, registered
 from beatimg.databases.recording_list import file_column
 from beatimg.databases.user_files import annotated, classified, is_label_file, labelled_in
 from beatimg.datasets.from_arrays import as_annotated
+from beatimg.datasets.image_folder import is_image_folder
 from beatimg.datasets.weak import has_beat_labels
 from beatimg.devices import Device, training_on, using
 from beatimg.errors import BeatimgError, unknown, warn
@@ -121,6 +122,8 @@ def finetune(
         return inherited(recipe, source.config)
 
     defaults: dict[str, Any] = {}
+    if any(map(is_image_folder, paths)):
+        defaults["train.augment"] = {}  # The recipe's acts on signals.
     if recipe_with(defaults).data.classes != source.config.classes:
         defaults["transfer.head"] = "new"
     check_model(recipe := recipe_with(defaults), source)

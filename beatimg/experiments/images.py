@@ -21,8 +21,11 @@ def load_images(recipe: Recipe) -> tuple[Segments, Card, list[str], str]:
             f"{recipe.name} takes images, so data.databases must be one folder of class folders."
         )
     check_image_keys(recipe.input, recipe.train.augment, recipe.name)
-    if data.task or data.first_s or data.extra_leads:
-        raise BeatimgError(f"{recipe.name}: data.task, first_s and extra_leads need recordings.")
+    if data.task or data.first_s or data.extra_leads or recipe.transfer.retention:
+        raise BeatimgError(
+            f"{recipe.name}: data.task, data.first_s, data.extra_leads and transfer.retention need "
+            "recordings, and the data is images."
+        )
     folder = ImageFolder(Path(data.databases[0]).expanduser())
     if strange := [name for name in data.keep if name not in folder.classes]:
         raise unknown("class", strange[0], folder.classes)

@@ -8,12 +8,14 @@ import numpy as np
 
 from beatimg import distributed
 from beatimg.analysis.classify import classify
+from beatimg.classifier.inputs import Inputs
 from beatimg.classifier.model import Model
 from beatimg.classifier.predict import predict
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
 from beatimg.databases.gather import gather
 from beatimg.databases.load import leads_to_read, load_record
+from beatimg.datasets.image_folder import image_preparation
 from beatimg.datasets.partial_labels import names_of
 from beatimg.datasets.records import record_segments
 from beatimg.errors import BeatimgError, BeatimgWarning
@@ -31,7 +33,10 @@ SOURCE_IS_BETTER = (
 def beat_scores(
     model: Model, beats: Segments, classes: Sequence[str], shared: bool = False
 ) -> dict[str, Any]:
-    each = predict(model.network, model.config.inputs(beats), len(model.classes), shared=shared)
+    inputs = model.config.inputs(beats)
+    if any(track.files for track in beats.tracks):
+        inputs = Inputs(beats, image_preparation(model.config.input))
+    each = predict(model.network, inputs, len(model.classes), shared=shared)
     voted, chances = vote(beats, each)
     return score(voted.label, np.array(model.classes)[chances.argmax(1)], classes)
 

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ FURTHER_FILES = {"groups": "comparison-groups.csv", "pairs": "comparison-pairs.c
 # With more models on the same beats, each is paired with the first only.
 _MOST_FOR_ALL_PAIRS = 4
 
-Item = Run | PathLike | pd.DataFrame
+Item: TypeAlias = Run | PathLike | pd.DataFrame
 Groups = dict[str, list[Entry]]
 
 

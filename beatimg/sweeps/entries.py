@@ -1,6 +1,7 @@
 """What is compared: a run, or a table of predictions from a user's loop."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,7 @@ class Entry:
         return _digest([tuple(row[key] for key in _BEAT) for _, row in rows])
 
 
-def _digest(beats: list[tuple[str, ...]]) -> str:
+def _digest(beats: Iterable[tuple[str, ...]]) -> str:
     return hashlib.sha256(repr(sorted(beats)).encode()).hexdigest()[:16]
 
 

@@ -113,3 +113,12 @@ def test_mistakes_are_named():
     Path("set/manifest.csv").write_text("file,patient\nN/a.png,1\n")
     with pytest.raises(BeatimgError, match="has no row for"):
         BeatDataset.from_images("set")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::beatimg.BeatimgWarning")
+def test_a_model_of_recordings_is_scored_and_tuned_on_its_rendered_images(tiny_run, command):
+    assert command("render", tiny_run.folder, "--limit", 12, "--out", "images")[0] == 0
+    assert beatimg.evaluate("images/test", model=tiny_run.model)["accuracy"] > 0.6
+    run = beatimg.finetune("images", model=tiny_run.model, overrides={"train.epoch_beats": 16})
+    assert run.metrics["units"] == "images" and run.metrics["transfer"]["before"]["accuracy"] > 0.6
