@@ -57,7 +57,7 @@ def review(
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             with suppress(KeyboardInterrupt):
                 server.run([listener])
-            if folder.unexported:
+            if folder.unexported or folder.sheet_changed:
                 say(
                     f"The edits are kept, but {path} does not show them yet. Run this command "
                     "again, and export."

@@ -1,4 +1,4 @@
-"""Cards made up for a user's own files."""
+"""Cards for a user's files."""
 
 import os
 from collections.abc import Sequence
@@ -12,11 +12,12 @@ from beatimg.databases.recording_list import card_of_list, file_column
 from beatimg.errors import BeatimgError, unknown
 from beatimg.files import read_json
 from beatimg.io.labels import COLUMNS
-from beatimg.io.read import exists, name_of, recordings_in, wfdb_base
+from beatimg.io.read import exists, name_of, read_leads, recordings_in, wfdb_base
 from beatimg.io.readers.rdann import listing_beside
 from beatimg.io.readers.wfdb import with_extension
 from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION, Source
 from beatimg.io.sheet import has_columns, read_sheet
+from beatimg.replacing import recover
 
 PATIENTS = "patients.csv"
 
@@ -61,9 +62,14 @@ def card_of_recordings(recordings: Sequence[Labelled]) -> Card:
 
 def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
     """Each recording once, with the first labels that were found for it."""
+    # Listing the databases must not wait for torch.
+    from beatimg.review.saved import refuse_unexported
+
     files: dict[str, Labelled] = {}
     seen = set()
     for own in recordings:
+        if own.labels:
+            refuse_unexported(own.labels)
         if (place := (wfdb_base(own.file) or own.file).resolve()) not in seen:
             seen.add(place)
             names = (name_of(own.file) + f"-{k}" * (k > 1) for k in count(1))
@@ -82,6 +88,8 @@ def annotated(file: Path) -> Labelled | None:
 
 def labelled_in(folder: Path) -> list[Labelled]:
     found = [own for file in recordings_in(folder) if (own := annotated(file))]
+    for inner in (folder, *folder.glob("*/")):
+        recover(inner)
     results = [folder / BEATS, *sorted(folder.glob(f"*/{BEATS}"))]
     return found + [
         classified(p) for p in results if p.is_file() and p.with_name(SUMMARY).is_file()
@@ -95,6 +103,7 @@ def is_label_file(path: Path) -> bool:
 
 def classified(labels: Path, file: Path | None = None) -> Labelled:
     """The recording that `classify` read to write `labels`, by the summary beside them."""
+    recover(labels.parent)
     summary = labels.with_name(SUMMARY)
     source = read_json(summary, SUMMARY_VERSION).get("source") if summary.is_file() else None
     own = Source.parse(source, summary) if source else None
@@ -107,6 +116,11 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
                 f"--labels {labels}."
             )
         file = read_before
+        if own and own.fingerprint and not own.matches(read_leads(file, own.fs, own.lead)):
+            raise BeatimgError(
+                f"{os.path.normpath(file)} is not the recording that {labels} was made from, or it "
+                f"has changed since. Give the right recording, and pass --labels {labels}."
+            )
     if own and name_of(own.file) == name_of(file):
         return Labelled(file=file.resolve(), fs=own.fs, lead=own.lead, labels=labels.resolve())
     return Labelled(file=file.resolve(), labels=labels.resolve())

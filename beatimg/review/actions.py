@@ -1,13 +1,15 @@
 """What the page may ask the server to do. Each action says in words what it did."""
 
 from abc import abstractmethod
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from beatimg.beats import Episode
-from beatimg.review import edits
+from beatimg.review import drawing, edits
+from beatimg.review.editor import MANY_LABELS, Editor
 from beatimg.review.folder import Folder
+from beatimg.review.state import Edit
 from beatimg.settings import Settings
 
 Sample = Annotated[int, Field(ge=0, lt=2**53)]
@@ -20,105 +22,165 @@ class Action(Settings):
     revision: int
 
     @abstractmethod
-    def run(self, folder: Folder) -> str: ...
+    def run(self, folder: Folder) -> dict[str, Any]:
+        """The `text` to show, perhaps with the time `at_s` and whether `many` labels followed."""
 
 
-class Answer(Action):
+class Editing(Action):
+    @abstractmethod
+    def edit(self, editor: Editor) -> Edit: ...
+
+    def run(self, folder: Folder) -> dict[str, Any]:
+        edit = folder.editor.apply(self.edit(folder.editor))
+        return {"text": edit.text, "many": folder.editor.followed >= MANY_LABELS}
+
+
+class Answer(Editing):
+    sample: Sample
+    label: str
+    sure: bool = False
+
+    def edit(self, editor: Editor) -> Edit:
+        return editor.answering(self.sample, self.label, self.sure)
+
+
+class RelabelBeat(Editing):
     sample: Sample
     label: str
 
-    def run(self, folder: Folder) -> str:
-        folder.editor.answer(self.sample, self.label)
-        return folder.editor.done[-1][0].text
+    def edit(self, editor: Editor) -> Edit:
+        return edits.relabel_beat(editor, self.sample, self.label)
 
 
-class RelabelBeat(Action):
-    sample: Sample
-    label: str
-
-    def run(self, folder: Folder) -> str:
-        return folder.editor.apply(edits.relabel_beat(folder.editor, self.sample, self.label)).text
-
-
-class AddBeat(Action):
-    start_s: float
-    stop_s: float
-    label: str
-
-    def run(self, folder: Folder) -> str:
-        edit = edits.add_beat(folder.editor, self.start_s, self.stop_s, self.label)
-        return folder.editor.apply(edit).text
-
-
-class SplitTemplate(Action):
-    template: Template
-    of: str
-
-    def run(self, folder: Folder) -> str:
-        return folder.editor.apply(edits.split_template(folder.editor, self.template, self.of)).text
-
-
-class RelabelTemplate(Action):
-    template: Template
-    of: str
-    label: str
-
-    def run(self, folder: Folder) -> str:
-        members = folder.editor.state.members(self.template, self.of)
-        return folder.editor.apply(edits.relabel_template(folder.editor, members, self.label)).text
-
-
-class MarkUnreadable(Action):
+class OnStretch(Editing):
     start_s: float
     stop_s: float
 
-    def run(self, folder: Folder) -> str:
-        edit = edits.mark_unreadable(folder.editor, self.start_s, self.stop_s)
-        return folder.editor.apply(edit).text
+
+class AddBeat(OnStretch):
+    label: str
+
+    def edit(self, editor: Editor) -> Edit:
+        return edits.add_beat(editor, self.start_s, self.stop_s, self.label)
 
 
-class MarkReadable(Action):
-    at_s: float
+class RelabelStretch(OnStretch):
+    label: str
 
-    def run(self, folder: Folder) -> str:
-        return folder.editor.apply(edits.mark_readable(folder.editor, self.at_s)).text
+    def edit(self, editor: Editor) -> Edit:
+        return edits.relabel_stretch(editor, self.start_s, self.stop_s, self.label)
 
 
-class JudgeEpisode(Action):
-    episode: Episode
+class SplitTemplate(Editing):
+    template: Template
+    of: str
+
+    def edit(self, editor: Editor) -> Edit:
+        return edits.split_template(editor, self.template, self.of)
+
+
+class RelabelTemplate(Editing):
+    template: Template
+    of: str
+    label: str
+
+    def edit(self, editor: Editor) -> Edit:
+        members = editor.state.members(self.template, self.of)
+        return edits.relabel_template(editor, members, self.label)
+
+
+class MarkUnreadable(OnStretch):
+    def edit(self, editor: Editor) -> Edit:
+        return edits.mark_unreadable(editor, self.start_s, self.stop_s)
+
+
+class MarkReadable(Editing):
+    start_s: float
+    stop_s: float | None = None
+
+    def edit(self, editor: Editor) -> Edit:
+        return edits.mark_readable(editor, self.start_s, self.stop_s)
+
+
+class JudgeEvent(Editing):
+    event: Episode
     accepted: bool
 
-    def run(self, folder: Folder) -> str:
-        edit = edits.judge_episode(folder.editor, self.episode, self.accepted)
-        return folder.editor.apply(edit).text
+    def edit(self, editor: Editor) -> Edit:
+        return edits.judge_episode(editor, self.event, self.accepted)
+
+
+class AddEvent(OnStretch):
+    kind: str
+
+    def edit(self, editor: Editor) -> Edit:
+        return drawing.add_event(editor, self.start_s, self.stop_s, self.kind)
+
+
+class ResizeEvent(OnStretch):
+    event: Episode
+
+    def edit(self, editor: Editor) -> Edit:
+        return drawing.resize_event(editor, self.event, self.start_s, self.stop_s)
+
+
+class CutEvent(OnStretch):
+    event: Episode
+
+    def edit(self, editor: Editor) -> Edit:
+        return drawing.cut_event(editor, self.event, self.start_s, self.stop_s)
+
+
+class JoinEvent(Editing):
+    event: Episode
+
+    def edit(self, editor: Editor) -> Edit:
+        return drawing.join_event(editor, self.event)
+
+
+class RetypeEvent(Editing):
+    event: Episode
+    kind: str
+
+    def edit(self, editor: Editor) -> Edit:
+        return drawing.retype_event(editor, self.event, self.kind)
 
 
 class Undo(Action):
-    def run(self, folder: Folder) -> str:
-        return f"Undone: {folder.editor.undo().text}"
+    def run(self, folder: Folder) -> dict[str, Any]:
+        edit = folder.editor.undo()
+        return {"text": f"Undone: {edit.text}", "at_s": edit.at_s}
 
 
 class Redo(Action):
-    def run(self, folder: Folder) -> str:
-        return f"Redone: {folder.editor.redo().text}"
+    def run(self, folder: Folder) -> dict[str, Any]:
+        edit = folder.editor.redo()
+        return {"text": f"Redone: {edit.text}", "at_s": edit.at_s}
 
 
 class Export(Action):
-    def run(self, folder: Folder) -> str:
+    def run(self, folder: Folder) -> dict[str, Any]:
         imported = folder.export()
         before = f"{imported.text}. " if imported else ""
-        return f"{before}Exported the beats, annotations, summary and report to {folder.path}"
+        files = "the beats, annotations, summary and report"
+        return {"text": f"{before}Exported {files} to {folder.path}"}
 
 
 ACTIONS: dict[str, type[Action]] = {
     "answer": Answer,
     "relabel-beat": RelabelBeat,
     "add-beat": AddBeat,
+    "relabel-stretch": RelabelStretch,
     "relabel-template": RelabelTemplate,
     "split-template": SplitTemplate,
     "mark-unreadable": MarkUnreadable,
     "mark-readable": MarkReadable,
-    "judge-episode": JudgeEpisode,
+    "judge-event": JudgeEvent,
+    "add-event": AddEvent,
+    "resize-event": ResizeEvent,
+    "cut-event": CutEvent,
+    "join-event": JoinEvent,
+    "retype-event": RetypeEvent,
     "undo": Undo,
     "redo": Redo,
     "export": Export,

@@ -1,5 +1,6 @@
 """`beatimg.Review`: a person's answers about single beats, spread to like beats."""
 
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -11,6 +12,8 @@ from beatimg.errors import BeatimgError
 from beatimg.review.editor import Editor
 from beatimg.review.edits import relabel_beat, relabel_template
 from beatimg.review.features import features_of
+from beatimg.review.findings import findings_of
+from beatimg.review.history import History, first_state
 from beatimg.review.reviewed import selected
 from beatimg.review.templates import find_templates
 
@@ -37,7 +40,21 @@ class Review:
         start = selected(result, self._indices)
         with using(device):
             features = features_of(start)
-        self._editor = Editor(start, features, find_templates(features.places(), start.labels))
+        templates = find_templates(features.embeddings(), start.labels)
+        origins = np.full(len(start), "model") if start.origins is None else start.origins
+        pauses = [episode for episode in start._rejected if episode.kind == "pause"]
+        first = first_state(
+            start.fs,
+            start.classes,
+            (start.samples, start.labels, origins, templates),
+            findings_of([*start.episodes, *pauses], start._vf, start.unreadable),
+            start._rejected,
+        )
+        assert start._evidence
+        # As given peaks, which the decoder never drops, the beats keep their indices.
+        evidence = replace(start._evidence, detected=False)
+        history = History(first, start.classes, len(start.recording.signal))
+        self._editor = Editor(start, evidence, features, history)
 
     def __repr__(self) -> str:
         return f"<Review of {self._editor.start.recording.name!r}: {len(self._editor.done)} edits>"
@@ -66,18 +83,19 @@ class Review:
         """Give any beat a label, and return how many labels that changed.
 
         Args:
-            beat: an index into `result.labels`. A second answer replaces the first.
+            beat: an index into `result.labels`. A second answer replaces the first, and takes back
+                what that had spread.
             label: one of `result.classes`, or "Q" for a beat that is paced or cannot be told.
-            spread: False changes this beat alone.
+                Q does not spread.
+            spread: False leaves like beats alone. Beats in the same run may still follow.
         """
         editor = self._editor
         sample = int(editor.start.samples[self._rows[_checked("beat", beat, len(self._rows))]])
         if spread:
             return editor.answer(sample, label)
         editor.check_label(label)
-        before = editor.state.labels
         editor.apply(relabel_beat(editor, sample, label))
-        return int((editor.state.labels != before).sum())
+        return editor.changed
 
     def relabel_template(self, template: int, label: str) -> int:
         """Label a template's beats, but for those answered one by one. Returns how many changed."""
@@ -85,7 +103,7 @@ class Review:
         editor.check_label(label)
         template = _checked("template", template, int(before.templates.max()) + 1)
         editor.apply(relabel_template(editor, np.flatnonzero(before.templates == template), label))
-        return int((editor.state.labels != before.labels).sum())
+        return editor.changed
 
     def undo(self) -> None:
         """Take back the last answer or relabelling, with all that spread from it."""

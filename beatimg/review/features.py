@@ -37,7 +37,7 @@ class Features:
     timing: np.ndarray  # (n, 4)
     hidden: np.ndarray  # (n, d) the network's last hidden layer, or (n, 0)
 
-    def places(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def embeddings(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """(n, d) shape and timing together, which templates are made of."""
         return np.c_[self.shape[rows], self.timing[rows] / 2]
 
@@ -73,7 +73,7 @@ def features_of(result: Classification) -> Features:
     if not small or leads is not result._segments:
         return features
     assert isinstance(last, nn.Linear)
-    hidden = _hidden(result, weights, last.in_features, features.places())
+    hidden = _hidden(result, weights, last.in_features, features.embeddings())
     return replace(features, hidden=hidden)
 
 
@@ -100,7 +100,7 @@ def _principal(values: np.ndarray) -> np.ndarray:
 
 
 def _hidden(
-    result: Classification, weights: Sequence[float], size: int, places: np.ndarray
+    result: Classification, weights: Sequence[float], size: int, embeddings: np.ndarray
 ) -> np.ndarray:
     """Of a long recording only a sample goes through the network, with most of its rare and
     doubtful beats. Each other beat borrows from the sample's nearest in shape and timing."""
@@ -116,8 +116,10 @@ def _hidden(
     ]
     hidden = _principal(np.hstack(layers))
     if len(rows) < len(result):
-        parts = (places[own] for _, own in blocks(len(places), _BLOCK, 0))
-        hidden = hidden[np.concatenate([pairwise_distances_argmin(p, places[rows]) for p in parts])]
+        parts = (embeddings[block] for _, block in blocks(len(embeddings), _BLOCK, 0))
+        hidden = hidden[
+            np.concatenate([pairwise_distances_argmin(p, embeddings[rows]) for p in parts])
+        ]
     # The scale is the spread among the classes, and not only within the commonest one.
     away = np.square(hidden - np.average(hidden, 0, rarity)).sum(1)
     return (hidden / np.sqrt(2 * np.average(away, weights=rarity) + 1e-9)).astype(np.float32)

@@ -3,51 +3,52 @@
 docs/review.md describes the files.
 """
 
-import hashlib
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Self
-from zipfile import BadZipFile
 
 import numpy as np
 from filelock import FileLock, Timeout
 
-from beatimg.analysis.outputs import JOURNAL
 from beatimg.analysis.result import Classification
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
-from beatimg.errors import BeatimgError
+from beatimg.detection.series import beat_series
+from beatimg.errors import BeatimgError, warn
 from beatimg.files import PathLike, atomic, cannot_write, read_json, write_bytes
 from beatimg.io.leads import Leads
-from beatimg.io.results import BEATS, SUMMARY, SUMMARY_VERSION
-from beatimg.review.editor import Editor
-from beatimg.review.edits import beats_in_words
+from beatimg.io.results import BEATS, EVIDENCE, JOURNAL, SUMMARY, SUMMARY_VERSION, Source
+from beatimg.recording import Recording
+from beatimg.replacing import recover
+from beatimg.review.editor import Editor, counted
 from beatimg.review.features import FEATURES_VERSION, Features, features_of
-from beatimg.review.journal import Journal, damaged
-from beatimg.review.sheet import read_beats
-from beatimg.review.state import BEAT, NO_BEAT, SPREAD, Edit, grouped
+from beatimg.review.journal import Journal
+from beatimg.review.migration import episodes_of
+from beatimg.review.saved import LAST_SEEN, START, UNREADABLE_ARRAYS, Saved, content_of, hash_of
+from beatimg.review.source import check_beats, has_stored_samples, read_source, replaced
+from beatimg.review.state import BEAT, Edit, grouped
 from beatimg.review.stored import (
     Beats,
     Header,
     Summary,
-    leads_of,
+    evidence_for,
+    load_evidence,
     read_results,
     restored,
-    source_of,
 )
 from beatimg.review.templates import find_templates
+from beatimg.review.versions import news_in
 
-_START, _FEATURES, _LAST_SEEN = "start.npz", "features.npz", "last-seen.csv"
-_UNREADABLE_ARRAYS = (OSError, ValueError, KeyError, EOFError, BadZipFile)
+_REVIEW = JOURNAL.parent
+_FEATURES, _FORMAT_1 = _REVIEW / "features.npz", _REVIEW / "journal-format-1.jsonl"
 
 
 class Folder:
     """It holds the folder's lock until it is closed. The lock ends with its process.
 
     Attributes:
-        revision: the number of steps so far, which tells whether a page is up to date.
-        unexported: the number of steps since the last export.
+        imported: the edit that took in a spreadsheet's changes at the start, if any.
     """
 
     def __init__(
@@ -58,33 +59,16 @@ class Folder:
         lead: Leads = None,
         model: PathLike | Model | None = None,
     ) -> None:
-        self.path, self._own = path, path / JOURNAL.parent
-        self._journal = Journal(path / JOURNAL)
-        self.revision = self.unexported = 0
-        self._exported = ""  # The hash of the last `beats.csv` that this review wrote.
+        recover(path)
+        self.path, self._sheet_stamp, self._sheet_hash = path, (0, 0), ""
         summary = Summary.parse(read_json(path / SUMMARY, SUMMARY_VERSION), path / SUMMARY)
-        source, loaded = source_of(path, summary, recording, fs, lead), get_model(model)
+        loaded = get_model(model)
         if not loaded.config.input.by_beat:
             raise BeatimgError(f"This model labels {loaded.config.input.units}, and not beats.")
-        leads = leads_of(source, summary)
-        self._lock = _locked(self._own)
+        source, leads = read_source(path, summary, recording, fs, lead)
+        self._lock = _locked(path / _REVIEW)
         try:
-            if self._journal.path.is_file():
-                header, beats, templates = self._begun()
-                start = restored(header, beats, leads, source, loaded)
-                features = self._features(start)
-            else:
-                seen = _content(path / BEATS)
-                header, beats = read_results(path, summary, leads)
-                start = restored(header, beats, leads, source, loaded)
-                features = self._features(start)
-                templates = find_templates(features.places(), start.labels)
-                _write_arrays(self._own / _START, **vars(beats), templates=templates)
-                write_bytes(self._own / _LAST_SEEN, seen)
-                self._journal.begin(header.model_dump(mode="json"))
-            self.editor = Editor(start, features, templates)
-            self._replay()
-            self.editor.record = self._record
+            self._open(summary, source, leads, loaded, named=recording is not None)
             self.imported = self._take_changes()
         except BaseException:
             self.close()
@@ -99,38 +83,92 @@ class Folder:
     def close(self) -> None:
         self._lock.release()
 
+    @property
+    def revision(self) -> int:
+        """The number of steps so far, which tells whether a page is up to date."""
+        return self._saved.revision
+
+    @property
+    def unexported(self) -> int:
+        """The number of steps since the last export."""
+        return self._saved.unexported
+
+    @property
+    def sheet_changed(self) -> bool:
+        """Whether `beats.csv` was saved by another program since the review last read it."""
+        with suppress(OSError, BeatimgError):
+            status = (self.path / BEATS).stat()
+            if (stamp := (status.st_mtime_ns, status.st_size)) != self._sheet_stamp:
+                self._sheet_hash, self._sheet_stamp = hash_of(content_of(self.path / BEATS)), stamp
+            return self._sheet_hash != self._saved.seen
+        return False
+
     def export(self) -> Edit | None:
         """Rewrite the results. Returns the edit that took in a spreadsheet's changes, if any."""
-        self._journal.check()
-        imported, path = self._take_changes(), self.path / BEATS
-        if path.is_file() and _hash(content := _content(path)) != self._exported:
-            # It may hold columns and notes of the user's own.
-            write_bytes(self._own / f"replaced-{_hash(content)[:8]}.csv", content)
-        self.editor.reviewed(self.editor.state)[0]._write(self.path, overwrite=True)
-        write_bytes(self._own / _LAST_SEEN, content := _content(path))
-        self._journal.append({"exported": _hash(content)})
-        self._exported, self.unexported = _hash(content), 0
+        saved, path, entry = self._saved, self.path / BEATS, {}
+        saved.journal.check()
+        imported = self._take_changes()
+
+        def with_journal(staged: Path) -> None:
+            if path.is_file() and hash_of(content := content_of(path)) != saved.exported:
+                if hash_of(content) != saved.seen:
+                    raise BeatimgError(f"{path} was saved during the export. Export again.")
+                # It may hold a user's further columns and notes.
+                write_bytes(staged / _REVIEW / f"replaced-{hash_of(content)[:8]}.csv", content)
+            entry["exported"] = hash_of(content_of(staged / BEATS))
+            saved.journal.copy(staged / JOURNAL, entry)
+
+        self.editor.reviewed(self.editor.state)[0]._write(self.path, extra=with_journal)
+        saved.journal.adopt(entry)
+        saved.note(entry)
+        self._sheet_stamp = (0, 0)
         return imported
 
-    def _record(self, entry: dict[str, Any]) -> None:
-        self._journal.append(entry)
-        self._count(entry)
-
-    def _count(self, entry: dict[str, Any]) -> None:
-        self.revision += 1
-        self.unexported += 1
-
-    def _begun(self) -> tuple[Header, Beats, np.ndarray]:
-        where, entry = next(self._journal.read())
-        try:
-            with np.load(self._own / _START) as arrays:
-                beats = Beats(*(arrays[field.name] for field in fields(Beats)))
-                return Header.parse(entry, where), beats, arrays["templates"]
-        except _UNREADABLE_ARRAYS as error:
-            raise BeatimgError(
-                f"{self._own / _START} is missing or damaged. Put a copy back, or rename "
-                f"{self._own} to begin again from {BEATS}."
-            ) from error
+    def _open(
+        self,
+        summary: Summary,
+        source: Source,
+        leads: tuple[Recording, ...],
+        model: Model,
+        named: bool,
+    ) -> None:
+        path, length = self.path, len(leads[0].signal)
+        saved = Saved(path, length) if (path / JOURNAL).is_file() else None
+        header, beats = (saved.header, saved.beats) if saved else _results(path, summary, length)
+        # Results of earlier releases get their fingerprint when the review begins.
+        known = [s.source for s in (summary, header.summary) if s.source and s.source.fingerprint]
+        same = bool(known) and has_stored_samples(known[0], source, leads)
+        if known and not same and not named:
+            raise replaced(path, source)
+        evidence = load_evidence(path / EVIDENCE, header, beats)
+        evidence = evidence or load_evidence(path / _REVIEW / EVIDENCE, header, beats)
+        peaks = np.union1d(beats.samples, evidence.samples) if evidence else beats.samples
+        series = beat_series(leads, model.config.input, peaks)
+        if not same:
+            check_beats(path, source, header.summary, beats, series)
+        if known and not same:
+            warn(
+                f"{source.file} has the beats of {path}, but not the samples that were classified."
+            )
+        if evidence is None:
+            evidence = evidence_for(header, beats, series, model)
+            evidence.save(path / _REVIEW / EVIDENCE)
+        start = replace(restored(header, beats, series, source, model), _evidence=evidence)
+        del series
+        features = self._features(start)
+        if saved is None or saved.converted is not None:
+            noted = {"source": Source.parse(source.stored_in(path, leads), path)}
+            first = header.model_copy(update={"summary": header.summary.model_copy(update=noted)})
+            if saved is None:
+                templates = find_templates(features.embeddings(), start.labels)
+                _write_arrays(path / START, **vars(beats), templates=templates)
+            else:
+                write_bytes(path / _FORMAT_1, content_of(path / JOURNAL))
+            steps = saved.converted or [] if saved else []
+            Journal(path / JOURNAL).begin([first.model_dump(mode="json"), *steps])
+            (path / LAST_SEEN).unlink(missing_ok=True)
+            saved = Saved(path, length)
+        self._saved, self.editor = saved, Editor(start, evidence, features, saved.history)
 
     def _features(self, start: Classification) -> Features:
         """They take a pass of the network over every beat, so they are kept."""
@@ -139,63 +177,42 @@ class Folder:
             start._model.config.weights_sha256,
             [x.lead for x in start.leads],
         )
-        key = _hash(repr(basis).encode() + start.samples.tobytes() + start.probabilities.tobytes())
-        with suppress(*_UNREADABLE_ARRAYS), np.load(self._own / _FEATURES) as arrays:
-            if arrays["key"] == key:
-                return Features(*(arrays[field.name] for field in fields(Features)))
+        arrays = start.samples.tobytes() + start.probabilities.tobytes()
+        key = hash_of(repr(basis).encode() + arrays)
+        with suppress(*UNREADABLE_ARRAYS), np.load(self.path / _FEATURES) as stored:
+            if stored["key"] == key:
+                return Features(*(stored[field.name] for field in fields(Features)))
         features = features_of(start)
-        _write_arrays(self._own / _FEATURES, key=key, **vars(features))
+        _write_arrays(self.path / _FEATURES, key=key, **vars(features))
         return features
 
-    def _replay(self) -> None:
-        editor, entries = self.editor, self._journal.read()
-        editor.record = self._count
-        next(entries)
-        for where, entry in entries:
-            try:
-                if "exported" in entry:
-                    self._exported, self.unexported = entry["exported"], 0
-                elif "undo" in entry or "redo" in entry:
-                    editor.undo() if "undo" in entry else editor.redo()
-                else:
-                    editor.apply(Edit.parse(entry.get("edit"), "its edit"))
-            except BeatimgError as error:
-                raise damaged(where, str(error).rstrip(".")) from error
-
     def _take_changes(self) -> Edit | None:
-        """Make one edit of what was changed in `beats.csv` since the review last saw it."""
-        path, last, start = self.path / BEATS, self._own / _LAST_SEEN, self.editor.start
-        if not path.is_file() or (content := _content(path)) == _content(last):
+        """Make one edit of what was typed into `beats.csv` since the review last saw it."""
+        saved, path = self._saved, self.path / BEATS
+        if not path.is_file() or (sha256 := hash_of(content_of(path))) == saved.seen:
             return None
-        old, new = (
-            dict(zip(s.samples.tolist(), zip(s.labels, s.origins, strict=True), strict=True))
-            for s in (read_beats(file, start.recording, start.classes) for file in (last, path))
+        sheet, reading = saved.read(path, sha256)
+        changes = saved.versions[reading.version].changes(reading.cells)
+        samples, labels = news_in(changes, sheet, self.editor.state)
+        if not len(samples):
+            saved.record({"read": reading.model_dump(mode="json")})
+            return None
+        text = f"Took the changes to {counted(len(samples), 'beat')} from {BEATS}"
+        text += ", which was opened before the last export" * (
+            reading.version < len(saved.versions) - 1
         )
-        wanted = dict.fromkeys(old.keys() - new.keys(), (NO_BEAT, False))
-        for sample, (label, origin) in new.items():
-            was, origin_was = old.get(sample, (NO_BEAT, ""))
-            if label != was or origin == "person" != origin_was:
-                wanted[sample] = (label, origin == "person")
-        # An export that was killed halfway leaves changes that the review holds already.
-        state, changes = self.editor.state, {}
-        held = dict(
-            zip(state.samples.tolist(), zip(state.labels, state.origins, strict=True), strict=True)
-        )
-        for sample, (label, checked) in wanted.items():
-            now, source = held.get(sample, (NO_BEAT, BEAT))
-            if label != now or (checked and source <= SPREAD):
-                changes[sample] = label
-        edit = None
-        if changes:
-            samples, labels = np.array(list(changes)), np.array(list(changes.values()))
-            edit = self.editor.apply(
-                Edit(
-                    text=f"Took the changes to {beats_in_words(len(changes))} from {BEATS}",
-                    beats=grouped(samples, labels, np.full(len(labels), BEAT)),
-                )
-            )
-        write_bytes(last, content)
-        return edit
+        edit = Edit(text=text, beats=grouped(samples, labels, BEAT))
+        return self.editor.apply(edit, read=reading.model_dump(mode="json"))
+
+
+def _results(folder: Path, summary: Summary, length: int) -> tuple[Header, Beats]:
+    """Release 0.1 stored no episodes, so its results get those that follow from their beats."""
+    header, beats = read_results(folder, summary, length)
+    if "episodes" not in summary.model_fields_set:
+        episodes = episodes_of(summary, beats.labels, beats.samples / summary.fs)
+        summary = header.summary.model_copy(update={"episodes": episodes})
+        header = header.model_copy(update={"summary": summary})
+    return header, beats
 
 
 def _locked(folder: Path) -> Any:
@@ -210,17 +227,6 @@ def _locked(folder: Path) -> Any:
     except OSError as error:
         raise cannot_write(folder, error) from error
     return lock
-
-
-def _content(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise BeatimgError(f"Cannot read {path}: {error.strerror}.") from error
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _write_arrays(path: Path, **arrays: Any) -> None:

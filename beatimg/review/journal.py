@@ -2,15 +2,15 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from beatimg.errors import BeatimgError
-from beatimg.files import cannot_write, check_version, write_text
+from beatimg.files import cannot_write, check_version, write_bytes, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _line(entry: dict[str, Any]) -> str:
@@ -24,8 +24,18 @@ class Journal:
         self.path = path
         self._end = 0
 
-    def begin(self, header: dict[str, Any]) -> None:
-        write_text(self.path, _line({"format_version": FORMAT_VERSION, **header}))
+    def begin(self, entries: Iterable[dict[str, Any]]) -> None:
+        """Write the journal anew, from its header on."""
+        write_text(self.path, "".join(map(_line, entries)))
+
+    def copy(self, path: Path, entry: dict[str, Any]) -> None:
+        """Write it elsewhere with one more entry, to be put in its place with other files."""
+        self.check()
+        write_bytes(path, self.path.read_bytes()[: self._end] + _line(entry).encode())
+
+    def adopt(self, entry: dict[str, Any]) -> None:
+        """Go on after the copy with that entry has taken the journal's place."""
+        self._end += len(_line(entry).encode())
 
     def read(self) -> Iterator[tuple[str, dict[str, Any]]]:
         """Each entry from the header on, after its place in the words of an error message."""

@@ -1,18 +1,17 @@
 """From what a user names to the folder of results that is reviewed."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
 from beatimg.analysis.classify import classify
-from beatimg.analysis.outputs import JOURNAL, safe_name
+from beatimg.analysis.folders import earlier_results, free_folders, resolved, stored_in
+from beatimg.analysis.inputs import as_leads
 from beatimg.classifier.model import Model
 from beatimg.console import say
 from beatimg.errors import BeatimgError
-from beatimg.files import free_path, read_json
-from beatimg.io.leads import Leads
-from beatimg.io.read import wfdb_base
-from beatimg.io.results import BEATS, REPORT, SUMMARY, SUMMARY_VERSION, Source
+from beatimg.io.leads import MOST_LEADS, Leads
+from beatimg.io.results import BEATS, JOURNAL, REPORT, SUMMARY, lead_text
+from beatimg.replacing import recover
 
 
 def results_folder(
@@ -23,6 +22,7 @@ def results_folder(
         folder = path if path.is_dir() else path.parent
         if out is not None:
             raise BeatimgError(f"--out is for a recording. The review of {folder} is kept in it.")
+        recover(folder)
         if not (folder / SUMMARY).is_file():
             inner = sorted(summary.parent for summary in folder.glob(f"*/{SUMMARY}"))
             raise BeatimgError(
@@ -30,14 +30,12 @@ def results_folder(
                 f"wrote{f', such as {inner[0]}' if inner else ''}."
             )
         return folder
-    default = Path("runs", safe_name(path.stem))
-    numbered = re.compile(rf"{re.escape(default.name)}(-\d+)?")
-    near = [out] if out else [p for p in default.parent.glob("*") if numbered.fullmatch(p.name)]
-    if own := [folder for folder in near if _is_of(folder, path, fs, lead)]:
-        folder = max(own, key=lambda p: ((p / JOURNAL).is_file(), (p / SUMMARY).stat().st_mtime))
+    near = [out] if out else earlier_results(Path("runs"), path)
+    if found := [folder for folder in near if _is_of(folder, path, fs, lead)]:
+        folder = max(found, key=lambda p: ((p / JOURNAL).is_file(), (p / SUMMARY).stat().st_mtime))
         say(f"Opening the results in {folder}. To classify {path} anew, name a new --out.")
         return folder
-    folder = out or free_path(default)
+    folder = out or next(free_folders(Path("runs"), [path], shared=False))
     if any((folder / name).exists() for name in (BEATS, SUMMARY, REPORT)):
         raise BeatimgError(
             f"{folder} holds results of another recording, rate or lead. Choose another --out."
@@ -48,9 +46,11 @@ def results_folder(
 
 
 def _is_of(folder: Path, file: Path, fs: float | None, lead: Leads) -> bool:
-    with suppress(BeatimgError):
-        own = Source.parse(read_json(folder / SUMMARY, SUMMARY_VERSION).get("source"), folder)
-        places = {(wfdb_base(p) or p).resolve() for p in (folder / own.file, file.expanduser())}
-        named = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else lead
-        return len(places) == 1 and fs in (None, own.fs) and named in (None, own.lead)
+    """Whether the folder holds results of this file as it is now, read in this way."""
+    stored = stored_in(folder)
+    if stored and stored.file == resolved(file.expanduser()):
+        source = stored.source
+        if fs in (None, source.fs) and lead_text(lead) in (None, source.lead):
+            with suppress(BeatimgError):
+                return source.matches(as_leads(file, source.fs, source.lead, MOST_LEADS))
     return False

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import ndtr
 
-from beatimg.review.spreading import OWN_VARIANCE, Belief, narrowing
+from beatimg.review.spreading import BEAT_VARIANCE, Belief, narrowing
 
 # The gain is summed over a sample of the doubtful beats, and the first of them may be asked.
 _SAMPLED, _CANDIDATES = 600, 120
 _SOFTNESS = 0.3  # With it, a label that gets surer counts a little, and not only one that changes.
-_OWN_WEIGHT = 4.0  # Of mending the asked beat itself, which is the one gain that is certain.
+_ASKED_WEIGHT = 4.0  # Of mending the asked beat itself, which is the one gain that is certain.
 _LOGISTIC_VARIANCE = 3.0
 _MOST_COMPARED = 40
 
@@ -21,7 +21,7 @@ def choose_questions(belief: Belief, count: int, free: np.ndarray, asked: np.nda
     mean, rows = belief.mean, np.arange(len(free))
     best = mean.argmax(1)
     rival = np.where(np.arange(mean.shape[1]) == best[:, None], -np.inf, mean).argmax(1)
-    margin, variance = mean[rows, best] - mean[rows, rival], belief.variance + OWN_VARIANCE
+    margin, variance = mean[rows, best] - mean[rows, rival], belief.variance + BEAT_VARIANCE
     doubt = ndtr(-margin / np.sqrt(2 * variance + _LOGISTIC_VARIANCE)) + 1e-9
 
     # Priority sampling. Its seed follows the belief, so the same answers give the same question.
@@ -35,16 +35,16 @@ def choose_questions(belief: Belief, count: int, free: np.ndarray, asked: np.nda
     if not len(candidates):
         return candidates
 
-    chances, shifts = belief.outcomes(candidates)
+    probabilities, shifts = belief.outcomes(candidates)
     pushes = (shifts[..., best[sample]] - shifts[..., rival[sample]]).astype(np.float32)
     slope = 0.5 / np.sqrt(1 + variance[sample] * np.pi / 4)
-    own = _OWN_WEIGHT * (1 - chances[np.arange(len(candidates)), best[candidates]])
+    direct = _ASKED_WEIGHT * (1 - probabilities[np.arange(len(candidates)), best[candidates]])
     shared, among = (belief.covariance(candidates, others) for others in (sample, candidates))
     before, chosen = _sureness(margin[sample] * slope), list[int]()
     for _ in range(min(count, len(candidates), _MOST_COMPARED)):
         after = _sureness((margin[sample] + pushes * shared[:, None]) * slope)
-        gains = (((after - before) @ stands_for) * chances).sum(1)
-        gains += own * np.diag(among) / belief.variance[candidates]
+        gains = (((after - before) @ stands_for) * probabilities).sum(1)
+        gains += direct * np.diag(among) / belief.variance[candidates]
         gains[chosen] = -np.inf
         chosen.append(pick := int(gains.argmax()))
         # Whatever its answer is, it will leave less to learn from the beats that are like it.

@@ -1,28 +1,27 @@
 """From the beats with which a review began, and its state, to the `Classification` of now."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from beatimg.analysis.result import Classification
-from beatimg.beats import UNREADABLE, Episode, Stretch
-from beatimg.intervals import fast_runs, inside, merged, rr_intervals, touched
-from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State, Verdict
+from beatimg.beats import UNREADABLE, Event
+from beatimg.intervals import rr_intervals, touched
+from beatimg.review.findings import (
+    DRAWN_SLACK_S,
+    LASTING,
+    ROUNDING_S,
+    episode_of,
+    fields_of,
+    marked_noise,
+    model_noise,
+)
+from beatimg.review.following import Follower
+from beatimg.review.state import ADDED, MODEL, NOISE, Mark, State
 
-MARKED = "marked in review"
-_ROUNDING_S = 0.002  # A summary keeps times to the millisecond.
-
-
-def ventricular_runs(labels: np.ndarray, times_s: np.ndarray, end_s: float) -> list[Episode]:
-    ends = times_s[fast_runs(labels == "V", times_s) - [0, 1]].tolist()
-    return [Episode(max(0.0, a - 0.1), min(end_s, b + 0.1), "VT") for a, b in ends]
-
-
-def pauses(times_s: np.ndarray, rr_s: np.ndarray, others: Sequence[Episode]) -> list[Episode]:
-    rows = np.flatnonzero(rr_s >= 2)
-    rows = rows[~inside(others, "VT", times_s[rows] - rr_s[rows] / 2)]
-    return [Episode(float(times_s[k - 1]), float(times_s[k]), "pause") for k in rows]
+# Each event with True if a person accepted or drew it, False if they rejected it, or else None.
+Verdicts = dict[Event, bool | None]
 
 
 def selected(result: Classification, rows: np.ndarray) -> Classification:
@@ -40,90 +39,110 @@ def selected(result: Classification, rows: np.ndarray) -> Classification:
     )
 
 
-def lasting(
-    episodes: Sequence[Episode], labels: np.ndarray, times_s: np.ndarray, end_s: float
-) -> list[Episode]:
-    """The episodes that do not follow from the beats, as pauses and runs of V beats do."""
-    runs = merged(ventricular_runs(labels, times_s, end_s))
-    ends = np.reshape([(run.start_s, run.stop_s) for run in runs], (-1, 2))
-
-    def is_run(episode: Episode) -> bool:
-        row = int(np.searchsorted(ends[:, 0], episode.start_s - _ROUNDING_S))
-        own = (episode.start_s, episode.stop_s)
-        return row < len(ends) and bool(np.abs(ends[row] - own).max() <= _ROUNDING_S)
-
-    return [e for e in episodes if e.kind != "pause" and not (e.kind == "VT" and is_run(e))]
-
-
-def with_those_of_beats(
-    episodes: Sequence[Episode],
-    labels: np.ndarray,
-    times_s: np.ndarray,
-    rr_s: np.ndarray,
-    end_s: float,
-) -> list[Episode]:
-    """The `lasting` episodes, with the runs of V beats and the pauses."""
-    fast = [e for e in episodes if e.kind == "VT"] + ventricular_runs(labels, times_s, end_s)
-    found = [e for e in episodes if e.kind != "VT"] + merged(fast)
-    return sorted(found + pauses(times_s, rr_s, found))
-
-
-def overlaps(verdict: Verdict, episode: Episode) -> bool:
-    inside = verdict.start_s < episode.stop_s and episode.start_s < verdict.stop_s
-    return inside and verdict.kind == episode.kind
-
-
 class Reviewed:
     """Applies states to `start`, whose beats are in order and each there once."""
 
-    def __init__(self, start: Classification) -> None:
-        self._start = start
-        times_s, end_s = start.samples / start.fs, start.recording.duration_s
-        self._lasting = lasting(start.episodes, start.labels, times_s, end_s)
-        # Between a caller's own peaks, a long interval that may hide beats is no pause.
-        self._no_pauses = set(pauses(times_s, start.rr_s, start.episodes)) - set(start.episodes)
+    def __init__(self, start: Classification, first: State, follower: Follower) -> None:
+        self._start, self._first, self._follower = start, first, follower
+        self._latest: tuple[State, Classification, Verdicts] | None = None
 
-    def __call__(self, state: State) -> tuple[Classification, dict[Episode, bool | None]]:
-        """The result, and all episodes with their verdicts. The result lacks rejected ones."""
+    def __call__(self, state: State) -> tuple[Classification, Verdicts]:
+        """The result, and all events in the order of time. The result lacks rejected ones."""
+        if self._latest is None or self._latest[0] is not state:
+            result = self._unjudged(state)
+            verdicts = _verdicts(result, state.marks)
+            rejected = tuple(episode_of(e) for e, verdict in verdicts.items() if verdict is False)
+            gone = {episode for episode in rejected if episode.kind == "pause"}
+            result = replace(
+                result,
+                episodes=tuple(episode for episode in result.episodes if episode not in gone),
+                _rejected=rejected,
+                _review=self._counts(state, result, verdicts),
+            )
+            self._latest = (state, result, verdicts)
+        return self._latest[1:]
+
+    def readable(self, state: State) -> np.ndarray:
+        """Which of the state's beats can be read, whatever a person labelled them."""
+        added = state.rows == ADDED
+        readable = self._start.readable[state.rows] | state.within(state.marked(NOISE, False))
+        times_s = state.times_s[added]
+        readable[added] = ~touched(model_noise(state.findings), times_s, times_s)
+        return readable & ~state.masked
+
+    def _unjudged(self, state: State) -> Classification:
         start, present = self._start, state.present
         samples, labels, rows = state.samples[present], state.labels[present], state.rows[present]
-        origins, added, times_s = state.origins[present], rows == ADDED, samples / start.fs
-        marked = [Stretch(start_s, stop_s, MARKED) for start_s, stop_s in state.unreadable]
-        unreadable = tuple(sorted([*start.unreadable, *marked]))
-        rr_s = rr_intervals(times_s, unreadable)
-        found = with_those_of_beats(
-            self._lasting, labels, times_s, rr_s, start.recording.duration_s
-        )
-        episodes = {
-            episode: next((v.accepted for v in state.verdicts if overlaps(v, episode)), None)
-            for episode in found
-            if episode not in self._no_pauses
-        }
+        episodes, vf, unreadable = fields_of(state)
         # An added beat borrows a row, and its lead weights of 0 keep that from being shown.
-        result = selected(start, rows.clip(0))
-        result.probabilities[added] = 1 / len(start.classes)
-        result._lead_weights[:, added] = 0
-        readable = np.where(added, ~touched(unreadable, times_s, times_s), result.readable)
-        counts = {
-            "added": added.sum(),
-            "deleted": (~present & (state.rows != ADDED)).sum(),
-            "unreadable_marked": len(marked),
-            "episodes_accepted": list(episodes.values()).count(True),
-            "episodes_rejected": list(episodes.values()).count(False),
-        }
-        earlier = start._review or {}
+        result, added = selected(start, rows.clip(0)), rows == ADDED
+        result._lead_weights[:, added | state.masked[present]] = 0
+        decoded = state.decoded[present]
+        moved = added | (decoded != result.labels)
+        result.probabilities[moved] = self._follower.probabilities(samples[moved], decoded[moved])
+        hides_beats = start._evidence is not None and start._evidence.detected
         return replace(
             result,
             samples=samples,
             labels=labels,
-            rr_s=rr_s,
-            readable=(readable & ~touched(marked, times_s, times_s)) | (labels != UNREADABLE),
-            unreadable=unreadable,
-            episodes=tuple(e for e, accepted in episodes.items() if accepted is not False),
-            origins=WRITTEN_ORIGINS[origins],
-            _review={
-                "given": int((origins > SPREAD).sum()),
-                "spread": int((origins == SPREAD).sum()),
-                **{key: int(count) + earlier.get(key, 0) for key, count in counts.items()},
-            },
-        ), episodes
+            rr_s=rr_intervals(state.times_s[present], [*unreadable, *vf * hides_beats]),
+            readable=self.readable(state)[present] | (labels != UNREADABLE),
+            unreadable=tuple(unreadable),
+            episodes=tuple(episodes),
+            origins=state.written_origins[present],
+            _vf=tuple(vf),
+            _rejected=(),
+        )
+
+    def _counts(self, state: State, result: Classification, verdicts: Verdicts) -> dict[str, int]:
+        """What a person checked, with what an earlier review's result had counted."""
+        first, edited, added = self._first, state.origins != MODEL, state.rows == ADDED
+        judged = list(verdicts.values())
+        counts = {
+            "added": (edited & added & state.present).sum(),
+            "deleted": (edited & ~added & ~state.present).sum(),
+            "unreadable_marked": len(marked_noise(state)) - len(marked_noise(first)),
+            "readable_marked": len(state.marked(NOISE, False)),
+            "episodes_accepted": judged.count(True),
+            "episodes_rejected": judged.count(False) - sum(not m.present for m in first.marks),
+            "episodes_drawn": sum(m.drawn and m.present and m.kind != NOISE for m in state.marks),
+        }
+        earlier = self._start._review or {}
+        return {
+            "given": int(np.count_nonzero(result.origins == "person")),
+            "spread": int(np.count_nonzero(result.origins == "spread")),
+            **{key: max(0, int(count) + earlier.get(key, 0)) for key, count in counts.items()},
+        }
+
+
+def _verdicts(result: Classification, marks: tuple[Mark, ...]) -> Verdicts:
+    """A verdict holds for what lies within the judged event, and for a pause only as it was."""
+    events, kinds = list(result.events), defaultdict(list)
+    for mark in marks:
+        if not mark.present and not mark.drawn and mark.kind in (*LASTING, "VT", "SVT"):
+            # The decoder has taken it out, but the list keeps it.
+            events.append(_event_of(mark, result))
+        if mark.kind != NOISE and (mark.present or not mark.drawn):
+            kinds[mark.kind].append(mark)
+    events.sort(key=lambda event: (event.start_s, event.stop_s, event.kind))
+    verdicts: Verdicts = dict.fromkeys(events)
+    for kind, judged in kinds.items():
+        chosen = [event for event in events if event.kind == kind]
+        starts, stops = np.reshape([(event.start_s, event.stop_s) for event in chosen], (-1, 2)).T
+        for mark in sorted(judged, key=lambda mark: not mark.present):
+            slack_s = DRAWN_SLACK_S if mark.drawn else ROUNDING_S
+            before, after = starts - mark.start_s, mark.stop_s - stops
+            holds = np.minimum(before, after) >= -slack_s
+            holds &= (kind != "pause") | (np.maximum(before, after) <= slack_s)
+            verdicts |= {chosen[k]: mark.present for k in np.flatnonzero(holds)}
+    return verdicts
+
+
+def _event_of(mark: Mark, result: Classification) -> Event:
+    first, stop = np.searchsorted(result.samples / result.fs, [mark.start_s, mark.stop_s])
+    rr_s = result.rr_s[first + 1 : stop]
+    timed = mark.kind != "VF" and np.isfinite(rr_s).any()
+    rate = 60 / float(np.nanmean(rr_s)) if timed else None
+    return Event(
+        mark.start_s, mark.stop_s, mark.kind, int(stop - first) * (mark.kind != "VF"), rate
+    )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import uvicorn
+from pydantic import Field, NonNegativeInt
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -28,6 +29,7 @@ from beatimg.settings import Settings
 
 _HOST = "127.0.0.1"
 _LONGEST_BODY = 2**16  # In bytes. An action takes a few hundred.
+_MOST_LEADS = 32
 _STATIC = Path(__file__).parent / "static"
 # Windows takes these from its registry, where that of a script is often wrong.
 _TYPES = {
@@ -51,6 +53,7 @@ class Query(Settings):
     template: Template = 0
     page: int = 0
     skipped: tuple[Sample, ...] = ()
+    leads: tuple[NonNegativeInt, ...] = Field((), max_length=_MOST_LEADS)
 
 
 class Json(JSONResponse):
@@ -65,7 +68,7 @@ def create_app(folder: Folder, token: str) -> Starlette:
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
 
     def status() -> dict[str, Any]:
-        return {"revision": folder.revision, "unexported": folder.unexported}
+        return {name: getattr(folder, name) for name in ("revision", "unexported", "sheet_changed")}
 
     shown: dict[str, Callable[[Query], Any]] = {
         "recording": lambda q: {
@@ -74,12 +77,14 @@ def create_app(folder: Folder, token: str) -> Starlette:
         },
         "status": lambda q: status(),
         "overview": lambda q: views.overview() | status(),
-        "strip": lambda q: views.strip(q.start_s, q.stop_s),
-        "beat": lambda q: views.beat(q.sample),
+        "all-leads": lambda q: views.leads.listed(),
+        "leads": lambda q: views.leads.described(q.leads),
+        "strip": lambda q: views.strip(q.start_s, q.stop_s, q.leads),
+        "beat": lambda q: views.beat(q.sample, q.leads),
         "next": lambda q: views.next_beat(q.after, q.label, q.back),
-        "question": lambda q: views.question(q.skipped),
-        "templates": lambda q: views.templates(),
-        "members": lambda q: views.members(q.template, q.label or "", q.page),
+        "question": lambda q: views.question(q.skipped, q.leads),
+        "templates": lambda q: views.templates(q.leads),
+        "members": lambda q: views.members(q.template, q.label or "", q.page, q.leads),
     }
 
     def file(request: Request) -> Response:
@@ -96,7 +101,7 @@ def create_app(folder: Folder, token: str) -> Starlette:
         with turn:
             if action.revision != folder.revision:
                 return Json({"error": _STALE}, 409)
-            return Json({"text": action.run(folder), "overview": views.overview() | status()})
+            return Json(action.run(folder) | {"overview": views.overview() | status()})
 
     async def act(request: Request) -> Response:
         kind = _one_of(ACTIONS, request.path_params["name"])

@@ -16,7 +16,7 @@ from beatimg.review.features import Features
 _TEMPERATURE = 1.8
 # No class is less likely than this, however sure the model is. Of an ectopic beat it is too sure.
 _FLOOR, _FLOOR_IF_RARE = 0.003, 0.03
-_GIVEN = 0.8  # The chance of a label that the probabilities do not explain, such as Q.
+_GIVEN = 0.8  # The probability of a label that the probabilities do not explain, such as Q.
 # The parts of the covariance: a variance, and the weights of the squared distances in shape,
 # timing, hidden layer and probabilities.
 _PARTS = (
@@ -28,8 +28,8 @@ _PARTS = (
 )
 _HIDDEN_PART = (4.0, (0.0, 0.0, 4.0, 0.0))
 _LEAST_REACH, _FULL_DOUBT = 0.4, 0.4
-OWN_VARIANCE = 1.5  # Of the error that a beat shares with no other.
-_SLIP = 0.06  # The chance that an answer says nothing about its beat.
+BEAT_VARIANCE = 1.5  # Of the error that a beat shares with no other.
+_SLIP = 0.06  # The probability that an answer says nothing about its beat.
 _SETTLED = 0.65  # The share of a beat's variance that its answer takes away.
 # Later answers still spread, but no longer narrow the covariance, which keeps memory in bounds.
 _MOST_REMEMBERED = 400
@@ -41,12 +41,12 @@ Rows = np.ndarray | slice
 
 def prior_of(probabilities: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """(n, names) log probabilities whose largest is each beat's label. Q may lack a column."""
-    chances = np.pad(probabilities, ((0, 0), (0, len(names) - probabilities.shape[1])))
-    own = labels[:, None] == np.array(names)
-    explained = ((chances * own).sum(1) >= chances.max(1)) & (np.ptp(probabilities, axis=1) > 0)
-    chances = np.where(explained[:, None], chances, (1 - _GIVEN) * chances + _GIVEN * own)
-    floor = np.where(own[:, own.sum(0).argmax()], _FLOOR, _FLOOR_IF_RARE)
-    return (np.log(chances + floor[:, None]) + 1e-4 * own).astype(np.float32)
+    padded = np.pad(probabilities, ((0, 0), (0, len(names) - probabilities.shape[1])))
+    one_hot = labels[:, None] == np.array(names)
+    explained = ((padded * one_hot).sum(1) >= padded.max(1)) & (np.ptp(probabilities, axis=1) > 0)
+    padded = np.where(explained[:, None], padded, (1 - _GIVEN) * padded + _GIVEN * one_hot)
+    floor = np.where(one_hot[:, one_hot.sum(0).argmax()], _FLOOR, _FLOOR_IF_RARE)
+    return (np.log(padded + floor[:, None]) + 1e-4 * one_hot).astype(np.float32)
 
 
 def _reach(prior: np.ndarray) -> np.ndarray:
@@ -77,7 +77,7 @@ class Belief:
         self._parts = (*_PARTS, _HIDDEN_PART) if features.hidden.size else _PARTS
         # In float64, so that an answer that is taken back leaves no trace.
         self.mean = prior.astype(np.float64) / _TEMPERATURE
-        self._reach = _reach(prior)
+        self._prior, self._reach = prior.copy(), _reach(prior)
         self.variance = np.square(self._reach, dtype=np.float64) * sum(v for v, _ in self._parts)
         self._answers: list[_Answer] = []
         # The covariance is the prior's less `_factors.T @ _factors`. Unused rows take no memory.
@@ -88,11 +88,16 @@ class Belief:
     def classes(self) -> np.ndarray:
         return self.mean.argmax(1)
 
+    def rebase(self, rows: np.ndarray, prior: np.ndarray) -> None:
+        """Give some beats another prior (rows, classes). What the answers added to them stays."""
+        self.mean[rows] += (prior.astype(np.float64) - self._prior[rows]) / _TEMPERATURE
+        self._prior[rows] = prior
+
     def follow(self, answers: Sequence[tuple[int, int]]) -> None:
         """Take back and take in answers, each a row and a class, until just these have been."""
         pairs = enumerate(zip(self._answers, answers, strict=False))
         same = min(len(answers), len(self._answers))
-        same = next((k for k, (own, wanted) in pairs if own[:2] != wanted), same)
+        same = next((k for k, (held, wanted) in pairs if held[:2] != wanted), same)
         while len(self._answers) > same:
             row, _, shift = self._answers.pop()
             self.mean -= np.outer(self.covariance(np.array([row]))[0], shift)
@@ -115,22 +120,22 @@ class Belief:
                 for view, norms in zip(self._views, self._norms, strict=True)
             ]
         )
-        variances, weights = (np.array(own, np.float32) for own in zip(*self._parts, strict=True))
+        variances, weights = (np.array(x, np.float32) for x in zip(*self._parts, strict=True))
         prior = np.tensordot(variances, np.exp(-np.tensordot(weights, far, 1).clip(0, _FAR)), 1)
         prior *= self._reach[rows, None] * self._reach[others]
         factors = self._factors[: len(self._answers)]
         return prior - factors[:, rows].T @ factors[:, others]
 
     def outcomes(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For questions about `rows`: each answer's chance (m, classes), and its shift of the
+        """For questions about `rows`: each answer's probability (m, classes), and its shift of the
         means (m, classes answered, classes)."""
-        spread = np.sqrt(self.variance[rows] + OWN_VARIANCE)[:, None, None]
-        chances = softmax(self.mean[rows, None] + spread * self._draws, 2)
-        chances = (1 - _SLIP) * chances + _SLIP / chances.shape[2]
-        pulls = chances.transpose(0, 2, 1) @ self._draws / chances.sum(1)[..., None]
-        return chances.mean(1), pulls / spread
+        spread = np.sqrt(self.variance[rows] + BEAT_VARIANCE)[:, None, None]
+        probabilities = softmax(self.mean[rows, None] + spread * self._draws, 2)
+        probabilities = (1 - _SLIP) * probabilities + _SLIP / probabilities.shape[2]
+        pulls = probabilities.transpose(0, 2, 1) @ self._draws / probabilities.sum(1)[..., None]
+        return probabilities.mean(1), pulls / spread
 
 
 def narrowing(variance: float) -> float:
     """What turns the covariances with a beat of this variance into its answer's factor."""
-    return float(np.sqrt(_SETTLED / (variance + OWN_VARIANCE)))
+    return float(np.sqrt(_SETTLED / (variance + BEAT_VARIANCE)))

@@ -1,39 +1,35 @@
 """The results that `classify` wrote to a folder, in any release, as a `Classification` again."""
 
-import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
-from beatimg.analysis.inputs import as_leads
-from beatimg.analysis.outputs import safe_name
+from beatimg.analysis.predict import predict
 from beatimg.analysis.result import Classification
-from beatimg.beats import UNREADABLE, Episode, Stretch
-from beatimg.classes import CLASSES, Classes
+from beatimg.beats import UNREADABLE, Episode, Options, Stretch
+from beatimg.classes import CLASS_OF, Classes, is_beat
 from beatimg.classifier.model import Model
-from beatimg.detection.series import beat_series
+from beatimg.decoding.constraints import NO_BEAT
+from beatimg.decoding.evidence import Evidence
+from beatimg.detection.series import BeatSeries
 from beatimg.errors import BeatimgError
 from beatimg.intervals import rr_intervals, touched
-from beatimg.io.leads import Leads
-from beatimg.io.read import exists
 from beatimg.io.readers.wfdb import read_annotations
-from beatimg.io.results import BEATS, Source
+from beatimg.io.results import BEATS, Source, annotation_file
 from beatimg.io.sheet import has_columns
 from beatimg.measures.summary import Labeller
-from beatimg.recording import Recording
-from beatimg.review.reviewed import lasting, with_those_of_beats
+from beatimg.review.journal import FORMAT_VERSION
 from beatimg.review.sheet import read_beats
+from beatimg.review.state import MARKED
 from beatimg.settings import Settings
-
-_MOST_LEADS = 3
 
 
 class Summary(Settings):
-    """What a review takes from `summary.json`. Release 0.1 wrote none of the last four."""
+    """What a review takes from `summary.json`. Earlier releases lack what has a default."""
 
     model_config = ConfigDict(extra="ignore")
     name: str
@@ -46,14 +42,26 @@ class Summary(Settings):
     source: Source | None = None
     leads: tuple[dict[str, Any], ...] = ()
     episodes: tuple[Episode, ...] = ()
+    vf: tuple[Episode, ...] = ()
+    rejected_events: tuple[Episode, ...] = ()
     rhythms: dict[str, Any] = Field(default_factory=dict)
     review: dict[str, int] = Field(default_factory=dict)
+    options: Options = Options()
+    start_time: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_vf(cls, values: Any) -> Any:
+        events = values.get("events") if isinstance(values, dict) else None
+        if not isinstance(events, list):
+            return values
+        return values | {"vf": [e for e in events if isinstance(e, dict) and e.get("kind") == "VF"]}
 
 
 class Header(Settings):
     """The journal's first line."""
 
-    format_version: int = 1
+    format_version: int = FORMAT_VERSION
     classes: Classes
     summary: Summary
 
@@ -68,109 +76,122 @@ class Beats:
     probabilities: np.ndarray
 
 
-def source_of(
-    folder: Path, summary: Summary, file: Path | None, fs: float | None, lead: Leads
-) -> Source:
-    """The recording that the summary names, but for what the user says of it."""
-    own = summary.source
-    if file is None:
-        file = folder.resolve() / own.file if own else None
-        if file is None or not exists(file):
-            lost = f"{os.path.normpath(file)} is gone" if file else "its summary names no file"
-            raise BeatimgError(
-                f"The recording of {folder} is unknown: {lost}. Name it with --recording."
-            )
-    named = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else lead
-    return Source(
-        file=Path(os.path.normpath(file.expanduser().absolute())),
-        fs=fs or (own.fs if own else summary.fs),
-        lead=str(named) if named is not None else own.lead if own else None,
+def read_results(folder: Path, summary: Summary, length: int) -> tuple[Header, Beats]:
+    """The beats as they were written, before any spreadsheet changed them.
+
+    The annotation file still holds those. Without it, the sheet's changes are part of the start.
+    """
+    path = folder / BEATS
+    has_q = has_columns(path, ("sample", "label", "p_q"))
+    classes = tuple(name for name in summary.counts if name != UNREADABLE or has_q)
+    sheet, names = read_beats(path, summary.fs, length, classes), (*classes, UNREADABLE)
+    written, were = _annotated(annotation_file(folder, summary.name), names, length) or (
+        sheet.samples,
+        sheet.labels,
+    )
+    rows = np.searchsorted(sheet.samples, written).clip(max=len(sheet.samples) - 1)
+    kept, probabilities = sheet.samples[rows] == written, sheet.probabilities[rows]
+    labels, origins = sheet.labels[rows], np.where(kept, sheet.origins[rows], "model")
+    unknown = np.isnan(probabilities[:, 0]) | ~kept
+    # A label that its probabilities give is the model's, even if the two files disagree.
+    decided = (
+        ~unknown & (origins == "model") & ~sheet.corrected[rows] & (np.ptp(probabilities, 1) > 0)
+    )
+    labels = np.where(decided, labels, were)
+    confirmed = kept & sheet.corrected[rows] & (origins == "model") & (labels == sheet.labels[rows])
+    guess = (labels[unknown, None] == np.array(classes)) + 0.03
+    probabilities[unknown] = guess / guess.sum(1, keepdims=True)
+    origins = np.where(confirmed, "person", origins)
+    summary = summary.model_copy(update={"episodes": _on_beats(summary, written / summary.fs)})
+    header = Header.parse({"classes": classes, "summary": summary}, folder)
+    return header, Beats(written, labels, origins, probabilities.astype(np.float32))
+
+
+def _annotated(
+    path: Path, names: tuple[str, ...], length: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The rising samples and their labels, unless the file cannot be read as these results'."""
+    with suppress(BeatimgError):
+        marks = read_annotations(path.with_suffix(""), extension="ann")
+        beats = marks[is_beat(marks)]
+        labels = np.array([CLASS_OF[symbol] for symbol in beats.symbols.tolist()], str)
+        if beats.notes is not None:
+            labels = np.where(beats.notes == NO_BEAT, labels, beats.notes)
+        samples, rows = np.unique(beats.samples, return_index=True)
+        if (
+            len(samples)
+            and np.isin(labels, names).all()
+            and 0 <= samples[0] <= samples[-1] < length
+        ):
+            return samples, labels[rows]
+    return None
+
+
+def _on_beats(summary: Summary, beats_s: np.ndarray) -> tuple[Episode, ...]:
+    """The episodes, with the ends of pauses exactly on their beats again after the rounding."""
+
+    def exact(at_s: float) -> float:
+        beat_s = float(beats_s.take(np.searchsorted(beats_s, at_s - 0.001), mode="clip"))
+        return beat_s if round(beat_s, 3) == at_s else at_s
+
+    return tuple(
+        Episode(exact(e.start_s), exact(e.stop_s), e.kind) if e.kind == "pause" else e
+        for e in summary.episodes
     )
 
 
-def leads_of(source: Source, summary: Summary) -> tuple[Recording, ...]:
-    leads = as_leads(source.file, source.fs, source.lead, _MOST_LEADS)
-    first = leads[0]
-    if abs(first.fs / summary.fs - 1) > 1e-6 or abs(first.duration_s - summary.duration_s) > 0.01:
-        raise BeatimgError(
-            f"{source.file} is {first.duration_s:,.2f} s at {first.fs:g} Hz, but these results are "
-            f"of {summary.duration_s:,.2f} s at {summary.fs:g} Hz. Name the recording that they "
-            "came from with --recording, and give the same --fs and --lead."
-        )
-    return leads
-
-
-def read_results(
-    folder: Path, summary: Summary, leads: tuple[Recording, ...]
-) -> tuple[Header, Beats]:
-    """What was changed in a spreadsheet counts as a person's."""
-    path, first = folder / BEATS, leads[0]
-    has_q = has_columns(path, ("sample", "label", "p_q"))
-    classes = tuple(name for name in summary.counts if name != UNREADABLE or has_q)
-    sheet = read_beats(path, first, classes)
-    # The annotation file still holds the beats as they were written.
-    written = _annotated(folder / f"{safe_name(summary.name)}.ann")
-    samples, labels, chances = sheet.samples, sheet.labels, sheet.probabilities
-    before = np.array([written.get(sample, "") for sample in samples.tolist()])
-    unknown = np.isnan(chances[:, 0])
-    changed = (before != labels) & (unknown | (sheet.origins == "spread") & (before != ""))
-    typed = changed | (sheet.corrected & (sheet.origins == "model"))
-    origins = np.where(typed, "person", sheet.origins)
-    guess = (before[unknown, None] == np.array(classes)) + 0.03
-    chances[unknown] = guess / guess.sum(1, keepdims=True)
-
-    review, times_s = dict(summary.review), samples / first.fs
-    if written:
-        added = int((before == "").sum())
-        review["added"] = review.get("added", 0) + added
-        review["deleted"] = review.get("deleted", 0) + len(written) - (len(samples) - added)
-    were = np.array(list(written.values())) if written else labels
-    were_s = np.array(list(written)) / first.fs if written else times_s
-    episodes = tuple(lasting(summary.episodes, were, were_s, first.duration_s))
-    kept = summary.model_copy(update={"review": review, "episodes": episodes})
-    beats = Beats(samples, labels, origins, chances.astype(np.float32))
-    return Header.parse({"classes": classes, "summary": kept}, folder), beats
-
-
-def _annotated(path: Path) -> dict[int, str]:
-    """The label at each sample, or nothing if the file cannot be read."""
+def load_evidence(path: Path, header: Header, beats: Beats) -> Evidence | None:
+    """The evidence in that file, if it can be read and is of these results."""
     with suppress(BeatimgError):
-        marks = read_annotations(path.with_suffix(""), extension="ann")
-        beats = marks[np.isin(marks.symbols, CLASSES)]
-        own = beats.symbols if beats.notes is None else beats.notes
-        labels = np.where(own == "", beats.symbols, own)
-        return dict(zip(beats.samples.tolist(), labels.tolist(), strict=True))
-    return {}
+        evidence, summary = Evidence.load(path), header.summary
+        same = evidence.classes == header.classes and abs(evidence.fs / summary.fs - 1) < 1e-6
+        same = same and abs(evidence.duration_s - summary.duration_s) < 0.01
+        if same and np.isin(beats.samples, evidence.samples).mean() > 0.5:
+            return evidence
+    return None
+
+
+def evidence_for(header: Header, beats: Beats, series: BeatSeries, model: Model) -> Evidence:
+    """What today's model says of results that came without evidence. `series` has their beats."""
+    evidence = predict(model, series, precision=header.summary.options.precision)[0]
+    if evidence.classes != header.classes:
+        auxiliary, probabilities = evidence.auxiliary[..., :0], beats.probabilities
+        evidence = replace(
+            evidence, classes=header.classes, probabilities=probabilities, auxiliary=auxiliary
+        )
+    return replace(
+        evidence, unreadable=tuple(s for s in header.summary.unreadable if s.reason != MARKED)
+    )
 
 
 def restored(
-    header: Header, beats: Beats, leads: tuple[Recording, ...], source: Source, model: Model
+    header: Header, beats: Beats, series: BeatSeries, source: Source, model: Model
 ) -> Classification:
-    summary, first = header.summary, leads[0]
-    times_s = beats.samples / first.fs
-    readable = ~touched(summary.unreadable, times_s, times_s) | (beats.labels != UNREADABLE)
-    rr_s = rr_intervals(times_s, summary.unreadable)
-    series = beat_series(leads, model.config.input, beats.samples)
-    leads = tuple(lead.recording for lead in series.leads)
-    episodes = with_those_of_beats(summary.episodes, beats.labels, times_s, rr_s, first.duration_s)
+    """`series` holds these beats, and perhaps further peaks that the decoder left out."""
+    summary, rows = header.summary, np.searchsorted(series.samples, beats.samples)
+    times_s, leads = beats.samples / summary.fs, tuple(lead.recording for lead in series.leads)
+    noise = [stretch for stretch in summary.unreadable if stretch.reason != MARKED]
+    readable = ~touched(noise, times_s, times_s) | (beats.labels != UNREADABLE)
     name, recipe, sha256 = (summary.model.get(key, "") for key in ("name", "recipe", "sha256"))
-    shares = summary.leads or ({"name": first.lead, "share": 1.0},)
+    shares = summary.leads or ({"name": leads[0].lead, "share": 1.0},)
     return Classification(
         samples=beats.samples,
         labels=beats.labels,
         probabilities=beats.probabilities,
         classes=header.classes,
-        rr_s=rr_s,
+        rr_s=rr_intervals(times_s, summary.unreadable),
         readable=readable,
         unreadable=summary.unreadable,
         warnings=summary.warnings,
         recording=leads[0],
         leads=leads,
-        episodes=tuple(episodes),
+        episodes=summary.episodes,
         origins=beats.origins,
+        _vf=summary.vf,
+        _options=summary.options,
         _model=model,
-        _segments=tuple(series.segments(k) for k in range(len(leads))),
-        _lead_weights=series.weights * readable,
+        _segments=tuple(series.segments(k)[rows] for k in range(len(leads))),
+        _lead_weights=series.weights[:, rows] * readable,
         _source=source,
         _review=summary.review,
         _labeller=Labeller(name, recipe, sha256, summary.rhythms.get("AF") is not None, shares),

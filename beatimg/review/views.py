@@ -1,40 +1,40 @@
-"""What the page is shown, as plain data for JSON. Waves are in thousandths of a usual beat."""
+"""What the page is shown, as plain data for JSON. Waves are in thousandths of a median beat."""
 
 import base64
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from beatimg.analysis.result import Classification
-from beatimg.beats import Episode
 from beatimg.classes import CLASS_NAMES
 from beatimg.errors import BeatimgError
+from beatimg.events import KINDS
+from beatimg.measures.clock import Clock
+from beatimg.measures.timeline import Timeline
 from beatimg.report.page import COLOURS
 from beatimg.review import waves
 from beatimg.review.editor import Editor
-from beatimg.review.reviewed import MARKED
-from beatimg.review.state import ADDED, SPREAD, WRITTEN_ORIGINS, State
+from beatimg.review.findings import EXCLUDES
+from beatimg.review.leads import LeadChoice
+from beatimg.review.state import ADDED, SPREAD
 from beatimg.review.templates import distances
 
 LONGEST_VIEW_S = 1800
 _TREND_BINS, _SHORTEST_BIN_S, _MOST_POINTS = 720, 4.0, 16_000
-_OVERLAID, _MEMBERS_A_PAGE = 24, 8
-_OWN_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#6a3d9a", "#b8860b", "#a6324f")
+_OVERLAID, _MEMBERS_A_PAGE, _LEADS_A_CARD, _ANSWERS_LISTED = 24, 8, 3, 9
+_FURTHER_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#6a3d9a", "#b8860b", "#a6324f")
+
+# The numbers of the leads to show, as `LeadChoice` counts them.
+Numbers = Sequence[int]
 
 
 class Views:
     def __init__(self, editor: Editor) -> None:
-        self._editor, start = editor, editor.start
-        self._scales = [waves.scale_of(lead, start.samples / start.fs) for lead in start.leads]
-        self._latest: tuple[State, Classification, dict[Episode, bool | None]] | None = None
+        self._editor, self.leads = editor, LeadChoice(editor.start)
 
-    def _now(self) -> tuple[Classification, dict[Episode, bool | None]]:
-        state = self._editor.state
-        if self._latest is None or self._latest[0] is not state:
-            self._latest = (state, *self._editor.reviewed(state))
-        return self._latest[1:]
+    def _now(self) -> Classification:
+        return self._editor.reviewed(self._editor.state)[0]
 
     def recording(self) -> dict[str, Any]:
         """All that no edit changes."""
@@ -43,39 +43,41 @@ class Views:
             "name": start.recording.name,
             "fs": start.fs,
             "duration_s": start.recording.duration_s,
+            "clock_s": Clock(start.recording).start_s,
             "warnings": start.warnings,
-            "leads": [
-                {"name": lead.lead or f"Lead {k + 1}", **self._scales[k]._asdict()}
-                for k, lead in enumerate(start.leads)
-            ],
             "classes": [
                 {
                     "name": name,
                     "title": CLASS_NAMES.get(name, name),
-                    "colour": COLOURS.get(name, _OWN_COLOURS[k % len(_OWN_COLOURS)]),
+                    "colour": COLOURS.get(name, _FURTHER_COLOURS[k % len(_FURTHER_COLOURS)]),
                 }
                 for k, name in enumerate(self._editor.names)
             ],
+            "kinds": {name: {"title": x.title, "colour": x.colour} for name, x in KINDS.items()},
+            "drawn": list(EXCLUDES),
         }
 
     def overview(self) -> dict[str, Any]:
-        editor, (result, episodes) = self._editor, self._now()
+        editor = self._editor
+        (result, verdicts), done = editor.reviewed(editor.state), editor.done
+        answered = editor.answered()
         return {
             "counts": result.counts,
             "checked": result._review,
-            "answers": len(editor.answers()),
-            "undo": editor.done[-1][0].text if editor.done else None,
+            "answers": len(answered),
+            "last_answers": [[edit.asked, edit.text] for edit in answered[:_ANSWERS_LISTED]],
+            "undo": done[-1].text if done else None,
             "redo": editor.undone[-1].text if editor.undone else None,
-            "episodes": [{**vars(e), "accepted": accepted} for e, accepted in episodes.items()],
-            "unreadable": [{**asdict(s), "marked": s.reason == MARKED} for s in result.unreadable],
+            "events": [{**vars(event), "accepted": verdict} for event, verdict in verdicts.items()],
+            "unreadable": [vars(stretch) for stretch in result.unreadable],
             "trend": _trend(result),
         }
 
-    def strip(self, start_s: float, stop_s: float) -> dict[str, Any]:
+    def strip(self, start_s: float, stop_s: float, numbers: Numbers) -> dict[str, Any]:
         if not 0 < stop_s - start_s <= LONGEST_VIEW_S:
             raise BeatimgError(f"A strip is up to {LONGEST_VIEW_S:,} seconds long.")
-        result, leads = self._now()[0], []
-        for lead, (height, *_) in zip(result.leads, self._scales, strict=True):
+        result, leads = self._now(), []
+        for lead, (height, *_) in self.leads.chosen(numbers):
             first, values = waves.window(lead, start_s, stop_s)
             values, step = waves.thinned(values, _MOST_POINTS)
             packed = _packed(values / height)
@@ -90,70 +92,72 @@ class Views:
             "samples": result.samples[rows].tolist(),
             "labels": result.labels[rows].tolist(),
             "origins": result.origins[rows].tolist(),
+            "rr_s": _listed(result.rr_s[rows], 4),
         }
 
-    def beat(self, sample: int) -> dict[str, Any]:
+    def beat(self, sample: int, numbers: Numbers) -> dict[str, Any]:
         """One beat, beside the commonest class around it."""
-        state, result = self._editor.state, self._now()[0]
-        at, row = state.place_of(sample), int(np.searchsorted(result.samples, sample))
+        state, result = self._editor.state, self._now()
+        at, row = state.index_of(sample), int(np.searchsorted(result.samples, sample))
         near = slice(max(0, row - 40), row + 40)
         names, counts = np.unique(result.labels[near], return_counts=True)
-        usual = result.samples[near][result.labels[near] == names[counts.argmax()]]
+        commonest = result.samples[near][result.labels[near] == names[counts.argmax()]]
         rr_s = np.r_[result.rr_s[row : row + 2], np.nan][:2]
         around = result.rr_s[near][np.isfinite(result.rr_s[near])]
-        chances = zip(result.classes, result.probabilities[row].tolist(), strict=True)
+        probabilities = zip(result.classes, result.probabilities[row].tolist(), strict=True)
         return {
             "sample": sample,
             "label": state.labels[at],
-            "origin": WRITTEN_ORIGINS[state.origins[at]],
-            "probabilities": dict(chances) if np.ptp(result.probabilities[row]) else {},
+            "origin": state.written_origins[at],
+            "probabilities": dict(probabilities) if np.ptp(result.probabilities[row]) else {},
             "rr_s": _listed(np.r_[rr_s, np.median(around) if len(around) else np.nan], 3),
-            "waves": self._waves(np.array([sample])),
-            "usual": self._waves(usual, median=True),
-            "usual_label": names[counts.argmax()],
+            "waves": self._waves(np.array([sample]), numbers),
+            "median": self._waves(commonest, numbers, median=True),
+            "median_label": names[counts.argmax()],
         }
 
     def next_beat(self, after: float, label: str | None, back: bool) -> int | None:
-        result = self._now()[0]
-        own = result.samples if label is None else result.samples[result.labels == label]
-        own = own[own < after][::-1] if back else own[own > after]
-        return int(own[0]) if len(own) else None
+        result = self._now()
+        samples = result.samples if label is None else result.samples[result.labels == label]
+        samples = samples[samples < after][::-1] if back else samples[samples > after]
+        return int(samples[0]) if len(samples) else None
 
-    def templates(self) -> list[dict[str, Any]]:
-        """By class, and the largest first."""
+    def templates(self, numbers: Numbers) -> list[dict[str, Any]]:
+        """By class, and the largest first. Beats that are marked unreadable are in none."""
         state, found = self._editor.state, []
         for label in self._editor.names:
-            places = np.flatnonzero(state.labels == label)
-            numbers, counts = np.unique(state.templates[places], return_counts=True)
-            for template in numbers[np.argsort(-counts, kind="stable")].tolist():
-                own = places[state.templates[places] == template]
-                shown = state.samples[own[:: -(-len(own) // _OVERLAID)]]
+            labelled = np.flatnonzero((state.labels == label) & ~state.masked)
+            templates, counts = np.unique(state.templates[labelled], return_counts=True)
+            for template in templates[np.argsort(-counts, kind="stable")].tolist():
+                members = labelled[state.templates[labelled] == template]
+                shown = state.samples[members[:: -(-len(members) // _OVERLAID)]]
                 found.append(
                     {
                         "template": template,
                         "label": label,
                         "name": "added" if template == ADDED else f"#{template + 1}",
-                        "count": len(own),
-                        "checked": bool((state.origins[own] > SPREAD).all()),
-                        "waves": self._waves(shown),
-                        "median": self._waves(shown, median=True),
+                        "count": len(members),
+                        "checked": bool((state.origins[members] > SPREAD).all()),
+                        "waves": self._waves(shown, numbers),
+                        "median": self._waves(shown, numbers, median=True),
                     }
                 )
         return found
 
-    def members(self, template: int, label: str, page: int) -> dict[str, Any]:
+    def members(self, template: int, label: str, page: int, numbers: Numbers) -> dict[str, Any]:
         """The most typical and the most outlying. Each page goes further in from both ends."""
         state = self._editor.state
-        own = state.members(template, label)
+        members = state.members(template, label)
         if template != ADDED:
-            own = own[np.argsort(distances(self._editor.features.places(state.rows[own])))]
-        typical, outlying = np.array_split(own, 2)
+            away = distances(self._editor.features.embeddings(state.rows[members]))
+            members = members[np.argsort(away)]
+        typical, outlying = np.array_split(members, 2)
         pages = -(-len(typical) // _MEMBERS_A_PAGE)
         rows = slice(page % pages * _MEMBERS_A_PAGE, (page % pages + 1) * _MEMBERS_A_PAGE)
 
-        def shown(places: np.ndarray) -> list[dict[str, Any]]:
-            samples = state.samples[places].tolist()
-            return [{"sample": s, "waves": self._waves(np.array([s]))} for s in samples]
+        def shown(indices: np.ndarray) -> list[dict[str, Any]]:
+            samples = state.samples[indices].tolist()
+            return [{"sample": s, "waves": self._waves(np.array([s]), numbers)} for s in samples]
 
         return {
             "typical": shown(typical[rows]),
@@ -162,14 +166,16 @@ class Views:
             "pages": pages,
         }
 
-    def question(self, skipped: Sequence[int]) -> dict[str, Any] | None:
-        return next((self.beat(int(sample)) for sample in self._editor.ask(1, skipped)), None)
+    def question(self, skipped: Sequence[int], numbers: Numbers) -> dict[str, Any] | None:
+        return next((self.beat(int(s), numbers) for s in self._editor.ask(1, skipped)), None)
 
-    def _waves(self, samples: np.ndarray, median: bool = False) -> list[dict[str, Any]]:
-        """For each lead, the beats end to end."""
-        start, found = self._editor.start, []
-        for lead, (height, *_) in zip(start.leads, self._scales, strict=True):
-            beats = waves.beats_at(lead, samples / start.fs) / height
+    def _waves(
+        self, samples: np.ndarray, numbers: Numbers, median: bool = False
+    ) -> list[dict[str, Any]]:
+        """For each of the first leads, the beats end to end."""
+        found = []
+        for lead, (height, *_) in self.leads.chosen(numbers)[:_LEADS_A_CARD]:
+            beats = waves.beats_at(lead, samples / self._editor.start.fs) / height
             beats = np.median(beats, 0, keepdims=True) if median else beats
             found.append({"points": beats.shape[1], "values": _packed(beats)})
         return found
@@ -189,16 +195,17 @@ def _trend(result: Classification) -> dict[str, Any]:
     """The heart rate and the count of each class, in bins of equal length."""
     duration_s = result.recording.duration_s
     count = int(np.clip(duration_s // _SHORTEST_BIN_S, 1, _TREND_BINS))
-    bins = np.minimum(result.samples / result.fs / duration_s * count, count - 1).astype(int)
-    timed = np.isfinite(result.rr_s)
-    beats, seconds = (np.bincount(bins[timed], w, count) for w in (None, result.rr_s[timed]))
+    timeline = Timeline(result)
+    bins = np.minimum(timeline.times_s / duration_s * count, count - 1).astype(int)
+    timed = np.isfinite(timeline.rr_s)
+    beats, seconds = (np.bincount(bins[timed], w, count) for w in (None, timeline.rr_s[timed]))
     with np.errstate(invalid="ignore"):
         rate = 60 * beats / seconds
     return {
         "rate": _listed(rate, 1),
         "mean_rate": 60 * beats.sum() / seconds.sum() if timed.any() else None,
         "counts": {
-            name: np.bincount(bins[result.labels == name], minlength=count).tolist()
-            for name in result.counts
+            name: np.bincount(bins[timeline.labels == name], minlength=count).tolist()
+            for name in result._label_names
         },
     }

@@ -49,7 +49,7 @@ def beats_at(lead: Recording, times_s: np.ndarray) -> np.ndarray:
 
 
 class Scale(NamedTuple):
-    """The size of a lead's usual beat."""
+    """The size of a lead's median beat."""
 
     height: float  # In the lead's units.
     height_mv: float | None  # If those are known, and believable.

@@ -31,6 +31,12 @@ def answers(result: Result) -> str:
 def reviewing(result: Result) -> str:
     own = result["review"]
 
+    edits = {
+        "beat": "Relabelling a beat",
+        "template": "Relabelling the largest template, or undoing that",
+        "event": "Rejecting, retyping or accepting an event",
+    }
+
     def keyed(name: str) -> str:
         return f"{own[name]['median_s']:.2f} s, and {own[name]['slowest_s']:.2f} s at most"
 
@@ -40,6 +46,7 @@ def reviewing(result: Result) -> str:
             ["Classifying the file and preparing the review", f"{own['preparing_s']:.0f} s"],
             ["From then until the page shows its first question", f"{own['usable_s']:.1f} s"],
             ["An answer, with the next question", keyed("answer")],
+            *([title, keyed(name)] for name, title in edits.items() if name in own),
             ["A page on through the signal", keyed("step")],
             ["A jump to the next beat of a class", keyed("jump")],
             ["Showing the templates", f"{own['templates_s']:.2f} s"],

@@ -13,6 +13,7 @@ from typing import Any
 from benchmarks.common import long_record, seconds_of
 
 HOURS, KEYS = 24, 20
+DOUBLE_PRESS_S = 0.5  # The page ignores a key that is pressed again sooner.
 QUIET = ("background-networking", "component-update", "sync", "quic")
 # Resolves at the first frame after the page has nothing left to fetch or draw.
 SHOWN = """() => new Promise((done) => {
@@ -32,6 +33,7 @@ def in_the_page(address: str) -> dict[str, Any]:
         page = browser.new_page(viewport={"width": 1400, "height": 860})
 
         def press(key: str) -> float:
+            time.sleep(DOUBLE_PRESS_S)
             taken_s = seconds_of(lambda: page.keyboard.press(key))
             taken_s += seconds_of(lambda: page.evaluate(SHOWN))
             if page.locator("#message.error").count():
@@ -52,7 +54,12 @@ def in_the_page(address: str) -> dict[str, Any]:
             "step": timed("PageDown"),
             "jump": timed("Shift+V", "Shift+S"),
         }
-        return found | {"templates_s": press("2"), "export_s": press("e")}
+        found |= {"beat": timed("f", "v"), "templates_s": press("2")}
+        found["template"] = timed("f", "n", "z", "z")
+        press("3")
+        page.click("#kinds button:has-text('AF')")
+        found["event"] = timed("r", "8", "4", "y")
+        return found | {"export_s": press("e")}
 
 
 def measure(*options: str) -> dict[str, Any]:

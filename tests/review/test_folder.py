@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wfdb
+from scipy.signal import resample_poly
 
 import beatimg
 from beatimg import BeatimgError, BeatimgWarning
+from beatimg.databases.simulator import simulate
 from beatimg.review import edits
 from beatimg.review.folder import Folder
 from beatimg.review.locate import results_folder
+from beatimg.review.saved import refuse_unexported
 
 STORED = Path(__file__).parent / "format-1"
 
@@ -84,11 +87,12 @@ def test_export_rewrites_all_four_files(results, truth, mistaken):
         **{"given": origins.count("person"), "spread": origins.count("spread")},
         **{"added": 1, "deleted": 1, "unreadable_marked": 1},
         **{"episodes_accepted": 1, "episodes_rejected": 1},
+        **{"readable_marked": 0, "episodes_drawn": 0},
     }
     assert summary["counts"]["Q"] >= 4 and summary["unreadable_s"] == 5
     assert {"paced"} == {e["kind"] for e in summary["episodes"]} & {"AF", "paced"}
     marks = wfdb.rdann(str(results / "ward"), "ann")
-    assert [s for s in marks.symbol if s in "NSVFQ"] == list(result.labels)
+    assert [s.replace("/", "Q") for s in marks.symbol if s in "NSVFQ/"] == list(result.labels)
     assert "a person checked" in (results / "report.html").read_text("utf-8")
     assert [path.read_bytes() for path in results.glob("review/replaced-*")] == [before]
     with Folder(results) as folder:
@@ -130,7 +134,9 @@ def test_a_spreadsheets_changes_are_a_persons(results, mistaken, form):
     save_rows(results, rows, *((";", "utf-8-sig") if form == "german" else ()))
     with Folder(results) as folder:
         result = now(folder)
-    assert result.labels[result.origins == "person"].tolist() == ["V", "Q", "S"]
+    assert (
+        result.labels[result.origins == "person"].tolist() == ["V", "Q", "S"] and folder.unexported
+    )
     assert [result.summary()["review"][key] for key in ("added", "deleted")] == [1, 1]
 
 
@@ -151,6 +157,97 @@ def test_the_page_and_a_spreadsheet_keep_each_others_edits(results, mistaken):
         assert now(folder).labels[[one, two, three]].tolist() == ["F", "V", "S"]
         assert now(folder).summary()["review"]["given"] == 3
     assert "mine" in next(results.glob("review/replaced-*")).read_text()
+
+
+def test_a_sheet_from_before_an_export_gives_only_what_was_typed(results, mistaken, truth):
+    one, two, three, four = np.flatnonzero(mistaken.labels == "N")[[30, 40, 50, 60]]
+    first = rows_of(results)
+    with Folder(results) as folder:
+        editor = folder.editor
+        editor.answer(int(mistaken.samples[truth == "V"][0]), "V")
+        folder.export()
+        second = rows_of(results)
+        editor.apply(edits.relabel_beat(editor, int(mistaken.samples[four]), "F"))
+        folder.export()
+        labels, origins = now(folder).labels.copy(), now(folder).origins.copy()
+        assert (origins == "spread").any() and not folder.sheet_changed
+        first[one]["label"] = "F"
+        save_rows(results, first)
+        assert folder.sheet_changed
+        with pytest.raises(BeatimgError, match="older copy"):
+            refuse_unexported(results / "beats.csv")
+        assert "1 beat from beats.csv, which was opened before" in folder.export().text
+        # The same spreadsheet is saved again, with the first change taken back.
+        first[one]["label"], first[two]["label"] = "N", "V"
+        save_rows(results, first)
+        assert "2 beats" in folder.export().text
+    second[three]["label"] = "Q"
+    save_rows(results, second)
+    labels[[two, three]], origins[[one, two, three]] = ["V", "Q"], "person"
+    with Folder(results) as folder:
+        assert (now(folder).labels == labels).all() and (now(folder).origins == origins).all()
+
+
+def test_a_failed_export_changes_no_file_and_brings_back_no_edit(results, mistaken, monkeypatch):
+    def contents():
+        return {path: path.read_bytes() for path in results.rglob("*") if path.is_file()}
+
+    def rename(source, target, rename=os.rename):
+        if Path(source).match("new/summary.json"):
+            raise OSError(28, "No space left on device")
+        rename(source, target)
+
+    with Folder(results) as folder:
+        folder.editor.apply(edits.relabel_beat(folder.editor, int(mistaken.samples[1]), "F"))
+        before = contents()
+        with monkeypatch.context() as patch, pytest.raises(BeatimgError, match="No space"):
+            patch.setattr(os, "rename", rename)
+            folder.export()
+        assert contents() == before and folder.unexported == 1
+        folder.editor.undo()
+    with Folder(results) as folder:
+        assert not folder.imported and (now(folder).labels == mistaken.labels).all()
+
+
+def test_training_refuses_labels_that_lack_the_reviews_edits(results, mistaken, truth):
+    with Folder(results) as folder:
+        editor = folder.editor
+        editor.apply(edits.relabel_template(editor, editor.state.members(0, "N"), "N"))
+        for data in (results, results / "beats.csv", results.parent):
+            with pytest.raises(BeatimgError, match=r"edits of \d+ beats.*export first"):
+                beatimg.finetune(data)
+        editor.undo()
+        refuse_unexported(results / "beats.csv")
+        editor.redo()
+        folder.export()
+        editor.apply(edits.judge_episode(editor, mistaken.episodes[0], True))
+    # Neither a verdict that changes no label nor a label that was typed is lacking.
+    rows = rows_of(results)
+    rows[0]["label"] = "V"
+    save_rows(results, rows)
+    refuse_unexported(results / "beats.csv")
+
+
+@pytest.mark.parametrize("name", ["release", "reviewed", "../format-2/reviewed"])
+def test_a_replaced_recording_is_refused(name):
+    shutil.copytree(STORED, "format-1")
+    shutil.copytree(STORED.with_name("format-2"), "format-2")
+    shutil.copy("format-1/signal.npy", "right.npy")
+    path, other = Path("format-1", name), resample_poly(simulate(8, 30).signal, 5, 18)
+    for file in Path().glob("*/signal.npy"):
+        np.save(file, other)
+    for recording in (None, Path("format-1/signal.npy")):
+        with pytest.raises(BeatimgError, match="is not the recording"):
+            Folder(path, recording)
+    if "format-2" in name:
+        with pytest.raises(BeatimgError, match="is not the recording"):
+            beatimg.finetune(path)
+    Folder(path, Path("right.npy")).close()
+    # The review now knows the samples, so it refuses those of a recording with the same beats too.
+    for file in Path().glob("*/signal.npy"):
+        np.save(file, -np.load("right.npy"))
+    with pytest.raises(BeatimgError, match="is not the recording"):
+        Folder(path)
 
 
 def test_a_torn_line_is_dropped_and_a_full_disk_changes_nothing(results, mistaken, monkeypatch):
@@ -176,9 +273,9 @@ def test_a_torn_line_is_dropped_and_a_full_disk_changes_nothing(results, mistake
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("review/journal.jsonl", '"format_version":1', '"format_version":2', "Upgrade"),
-        ("review/journal.jsonl", '{"edit"', "{edit", "line 2 is damaged"),
-        ("review/journal.jsonl", '"label":"F"', '"label":"Z"', "line 2 is damaged.*'Z'"),
+        ("review/journal.jsonl", '"format_version":2', '"format_version":3', "Upgrade"),
+        ("review/journal.jsonl", '{"edit"', "{edit", "line 3 is damaged"),
+        ("review/journal.jsonl", '"label":"F"', '"label":"Z"', "line 3 is damaged.*'Z'"),
         ("review/start.npz", "PK", "no", "start.npz is missing or damaged"),
         ("beats.csv", ",N,", ",Z,", r"line \d+: Unknown label 'Z'"),
         ("beats.csv", "\r\n", "\r\n99999999,,N\r\n", "past the end"),
@@ -221,6 +318,8 @@ def test_a_file_is_classified_once_and_never_over_anothers_results(ecg):
     assert results_folder(found[0] / "beats.csv", None, None, None, model) == found[0]
     with pytest.raises(BeatimgError, match="another recording"):
         results_folder(files[1], found[0], 360, None, model)
+    np.save(files[0], ecg.signal[3600:7200])
+    assert results_folder(files[0], None, 360, None, model) == Path("runs/ecg-3")
     with pytest.raises(BeatimgError, match=r"such as runs.ecg"):
         results_folder(Path("runs"), None, None, None, model)
 
@@ -247,3 +346,30 @@ def test_a_journal_of_format_1_opens():
     assert [(int(row["sample"]), row["label"], row["origin"]) for row in rows] == list(
         zip(result.samples, result.labels, result.origins, strict=True)
     )
+    stored = json.loads(Path("stored/reviewed/summary.json").read_text())
+    assert all(result.summary()[key] == stored[key] for key in ("episodes", "unreadable"))
+    kept = Path("stored/reviewed/review/journal-format-1.jsonl").read_bytes()
+    assert kept == (STORED / "reviewed/review/journal.jsonl").read_bytes()
+    with Folder(Path("stored/reviewed")) as folder:
+        assert now(folder).summary() == result.summary() and not folder.imported
+        while folder.editor.done:
+            folder.editor.undo()
+        assert now(folder).counts == {"N": 36, "S": 1, "V": 9, "F": 0, "Q": 0}
+
+
+def test_a_journal_of_format_2_opens():
+    shutil.copytree(STORED.with_name("format-2"), "stored")
+    expected = json.loads(Path("stored/expected.json").read_text())
+    with Folder(Path("stored/reviewed")) as folder:
+        assert (folder.unexported, len(folder.editor.undone)) == (expected["unexported"], 1)
+        # From the last step back to the start.
+        for labels, origins, episodes, unreadable in expected["steps"][::-1]:
+            result = now(folder)
+            assert ["".join(x[0] for x in both) for both in (result.labels, result.origins)] == [
+                labels,
+                origins,
+            ]
+            assert [list(vars(e).values()) for e in result.episodes] == episodes
+            assert [list(vars(s).values()) for s in result.unreadable] == unreadable
+            if folder.editor.done:
+                folder.editor.undo()

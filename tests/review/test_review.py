@@ -75,6 +75,16 @@ def test_a_second_answer_replaces_the_first(mistaken, truth):
     assert (once.result.labels == twice.result.labels).all()
 
 
+@pytest.mark.parametrize("how", ["alone", "unsure"])
+def test_correcting_an_answer_takes_back_what_it_spread(mistaken, truth, how):
+    review, beat = beatimg.Review(mistaken), np.flatnonzero(truth == "V")[0]
+    spread = review.answer(beat, "V") - 1
+    changed = review.answer(beat, "F", spread=False) if how == "alone" else review.answer(beat, "Q")
+    assert changed == spread + 1 > 3
+    assert np.flatnonzero(review.result.labels != mistaken.labels).tolist() == [beat]
+    assert "spread" not in review.result.origins
+
+
 def test_templates_hold_one_label_and_part_shapes(mistaken, truth):
     templates = beatimg.Review(replace(mistaken, labels=np.full(len(truth), "N"))).templates
     assert not set(templates[truth == "V"]) & set(templates[truth == "N"])

@@ -45,12 +45,21 @@ def test_a_stale_or_bad_request_changes_nothing(client, mistaken):
         ("relabel-beat", edit | {"label": "Fusion"}, "Unknown label"),
         ("mark-unreadable", {"revision": 0, "start_s": 5, "stop_s": 500}, "outside"),
         ("relabel-template", {"revision": 0, "template": 99, "of": "N", "label": "V"}, "no beat"),
+        ("add-event", {"revision": 0, "start_s": 5, "stop_s": 9, "kind": "pause"}, "can be drawn"),
+        ("add-event", {"revision": 0, "start_s": 9, "stop_s": 5, "kind": "AF"}, "too short"),
+        (
+            "join-event",
+            {"revision": 0, "event": {"start_s": 1, "stop_s": 2, "kind": "AF"}},
+            "No such",
+        ),
+        ("mark-readable", {"revision": 0, "start_s": 5}, "Nothing is unreadable"),
         ("undo", [], "The request"),
     ):
         response = client.post(f"/token/api/{action}", json=values)
         assert response.status_code == 400 and message in response.json()["error"]
     assert client.post("/token/api/undo", content=b"{").status_code == 400
     assert client.get("/token/api/strip?start_s=0&stop_s=nan").status_code == 400
+    assert "no such lead" in client.get("/token/api/leads?leads=0,7").json()["error"]
     assert client.post("/token/api/relabel-beat", json=edit).status_code == 200
     assert client.post("/token/api/relabel-beat", json=edit | {"label": "V"}).status_code == 409
     assert client.get(f"/token/api/beat?sample={edit['sample']}").json()["label"] == "F"

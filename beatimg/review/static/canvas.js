@@ -28,7 +28,7 @@ export function write(pen, text, x, y, { colour = QUIET, align = "left", bold = 
   pen.fillText(text, x, y);
 }
 
-// The server's int16 in base 64, as multiples of a usual beat's height.
+// The server's int16 in base 64, as multiples of a median beat's height.
 export function unpack(text) {
   const bytes = atob(text);
   const values = new Float32Array(bytes.length / 2);
@@ -57,7 +57,7 @@ export function trace(pen, values, x, y, colour, width) {
 export function overlay(canvas, layers) {
   const { pen, width, height } = surface(canvas);
   const front = layers.at(-1).waves.map((lead) => unpack(lead.values));
-  const span = Math.max(1.25, ...front.map((own) => 1.1 * (Math.max(...own) - Math.min(...own))));
+  const span = Math.max(1.25, ...front.map((lead) => 1.1 * (Math.max(...lead) - Math.min(...lead))));
   const lane = height / front.length;
   for (const layer of layers) {
     layer.waves.forEach(({ points, values }, lead) => {

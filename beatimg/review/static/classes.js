@@ -1,15 +1,15 @@
-// How a class looks. Beside its colour it has its name and a shape of its own.
+// How a class looks. Beside its colour it has its name and a shape.
 
 import { element } from "./dom.js";
 import { state } from "./state.js";
 
 const SHAPES = { N: "●", S: "▲", V: "■", F: "◆", Q: "○" };
-const OWN_SHAPES = "▼◀▶★□△◇▽";
+const FURTHER_SHAPES = "▼◀▶★□△◇▽";
 
 export function look(name) {
   const { classes } = state.recording;
-  const place = classes.findIndex((own) => own.name === name);
-  const shape = Object.hasOwn(SHAPES, name) ? SHAPES[name] : OWN_SHAPES[place % OWN_SHAPES.length];
+  const place = classes.findIndex((known) => known.name === name);
+  const shape = Object.hasOwn(SHAPES, name) ? SHAPES[name] : FURTHER_SHAPES[place % FURTHER_SHAPES.length];
   return { ...classes[place], shape };
 }
 
@@ -18,4 +18,7 @@ export function badge(name) {
   return element("span", { class: "class", style: { color: colour } }, `${shape} ${name}`);
 }
 
-export const EPISODE_COLOURS = { AF: "#6a3d9a", VT: "#b3261e", paced: "#00798c", pause: "#8a6100" };
+export function kindBadge(kind) {
+  const { title, colour } = state.recording.kinds[kind];
+  return element("span", { class: "kind", title }, element("i", { style: { background: colour } }), kind);
+}

@@ -1,93 +1,82 @@
 // Everything that a person can do. The keys, the buttons and the help all come from this list.
 
-import { badge } from "./classes.js";
-import { byId, clamp, clock, counted } from "./dom.js";
-import { judgeEpisode, stepEpisode } from "./episodes.js";
-import { answer, skipQuestion } from "./questions.js";
+import { badge, kindBadge } from "./classes.js";
+import { byId, clamp, clock } from "./dom.js";
+import { canDraw, drawEvent, editEvent, judgeEvent, nextOfKind, overlap, sortByNext, stepEvent } from "./events.js";
+import { chooseLeads, setTall } from "./leads.js";
+import { skipQuestion } from "./questions.js";
 import { get } from "./server.js";
 import { edit, page, say, state } from "./state.js";
+import { here_s, stretchEdges, target } from "./target.js";
 import { stepMember, stepTemplate, turnMembers } from "./templates.js";
-import { inView, jump, labelOf, length, loadStrip, scrollTo, seconds, selectBeat, view, zoom } from "./view.js";
+import { centre, inView, jump, labelOf, length, loadStrip, scrollTo, seconds, selectBeat, showBetween, view, zoom } from "./view.js";
 
 const NO_BEAT = "";
 const SNAP_S = 0.06;
-const [AFTER_T_WAVE_S, BEFORE_BEAT_S] = [0.3, 0.15];
+const [AFTER_T_WAVE_S, BEFORE_BEAT_S, BEYOND_BEAT_S] = [0.3, 0.15, 0.1];
+const FIRST_KIND_KEY = 4;
 
-// What the keys act on now, and its name.
-export function target() {
-  const { focus, panel, question, template, episode, beat, cursor_s, stretch } = state;
-  if (stretch) return ["stretch", `Stretch of ${Math.abs(stretch[1] - stretch[0]).toFixed(1)} s`];
-  if (focus === "paper") {
-    if (beat !== null) return ["beat", `Beat at ${clock(seconds(beat))}`];
-    if (cursor_s !== null) return ["cursor", `Cursor at ${clock(cursor_s)}`];
-  } else if (panel === "questions" && question) {
-    return ["question", `Question ${state.overview.answers + 1}, at ${clock(seconds(question.sample))}`];
-  } else if (panel === "templates" && template) {
-    return ["template", `Template ${template.name}, ${counted(template.count, "beat")}`];
-  } else if (panel === "episodes" && episode) {
-    return ["episode", `${episode.kind} at ${clock(episode.start_s)}`];
-  }
-  return ["nothing", "Nothing is selected"];
+const on = (...kinds) => () => kinds.includes(target().kind);
+const inPanel = (name) => () => state.panel === name && !state.tall;
+const atPoint = on("beat", "cursor");
+const noiseHere = () => atPoint() && state.overview.unreadable.some(({ start_s, stop_s }) => start_s <= here_s() && here_s() <= stop_s);
+const noiseInStretch = () => on("stretch")() && state.overview.unreadable.some((noise) => overlap(noise, stretchEdges()));
+const drawable = () => inPanel("events")() && canDraw(state.event) && state.event.accepted !== false;
+
+async function editStretch(action, values = {}) {
+  const edges = stretchEdges();
+  await (action === "cut-event" ? editEvent : edit)(action, { ...edges, ...values });
+  const cursor_s = clamp((edges.start_s + edges.stop_s) / 2, view.start_s, view.start_s + length());
+  Object.assign(state, { stretch: null, marking: false, beat: null, cursor_s });
 }
 
-const on = (...kinds) => () => kinds.includes(target()[0]);
-const inPanel = (name) => () => state.panel === name;
-const here_s = () => (state.beat === null ? state.cursor_s : seconds(state.beat));
-const markHere = () =>
-  on("beat", "cursor")() &&
-  state.overview.unreadable.some((own) => own.marked && own.start_s <= here_s() && here_s() <= own.stop_s);
-
-// No edit may land on a beat that was scrolled out of sight.
-async function seen() {
-  if (!inView(here_s())) {
-    scrollTo(here_s() - length() / 2);
-    say("This is the selection. Press the key again to change it.");
-    return false;
-  }
-  await loadStrip();
-  return true;
-}
-
-async function relabel(given) {
-  const [kind] = target();
+function relabel(given) {
+  const { kind } = target();
+  if (kind === "stretch") return editStretch("relabel-stretch", { label: given });
   if (kind === "template") {
     const { template, label } = state.template;
     return edit("relabel-template", { template, of: label, label: given ?? label });
   }
-  if (kind === "question" && given !== NO_BEAT) return answer(state.question.sample, given ?? state.question.label);
-  if (kind === "beat" && !(await seen())) return;
   const sample = kind === "beat" ? state.beat : state.question.sample;
-  await edit("relabel-beat", { sample, label: given ?? labelOf(sample) });
+  const action = kind === "question" && given !== NO_BEAT ? "answer" : "relabel-beat";
+  return edit(action, { sample, label: given ?? labelOf(sample) });
 }
 
 async function addBeat() {
-  if (!(await seen())) return;
   const { fs, duration_s, classes } = state.recording;
   let [start_s, stop_s] = [here_s() - SNAP_S, here_s() + SNAP_S];
   if (state.beat !== null) {
     const next = await get("next", { after: state.beat });
-    [start_s, stop_s] = [here_s() + AFTER_T_WAVE_S, next === null ? duration_s : seconds(next) - BEFORE_BEAT_S];
+    const end_s = Math.min(view.start_s + length(), next === null ? duration_s : seconds(next) - BEFORE_BEAT_S);
+    [start_s, stop_s] = [here_s() + AFTER_T_WAVE_S, end_s];
   }
   [start_s, stop_s] = [start_s, stop_s].map((at_s) => clamp(at_s, 0, duration_s));
   await edit("add-beat", { start_s, stop_s, label: classes[0].name });
   selectBeat(await get("next", { after: (start_s - SNAP_S) * fs }));
 }
 
-async function markUnreadable() {
-  if (!state.stretch) {
-    Object.assign(state, { stretch: [here_s(), here_s()], marking: true });
-    return say("Go to the stretch's other end with the arrow keys or a click, and press U again.");
-  }
-  // A stretch from beat to beat takes in both beats.
-  const margin_s = state.marking ? SNAP_S : 0;
-  const start_s = Math.max(0, Math.min(...state.stretch) - margin_s);
-  const stop_s = Math.min(state.recording.duration_s, Math.max(...state.stretch) + margin_s);
-  await edit("mark-unreadable", { start_s, stop_s });
-  Object.assign(state, { stretch: null, marking: false, beat: null, cursor_s: (start_s + stop_s) / 2 });
+function beginStretch() {
+  Object.assign(state, { stretch: [here_s(), here_s()], marking: true });
+  say("Go to the stretch's other end with the arrow keys or a click. Then press U, a class's key or an event's.");
+}
+
+// An end that is set at a beat takes that beat in.
+function moveEdge(edge, side) {
+  const at_s = clamp(here_s() + (state.beat === null ? 0 : side * BEYOND_BEAT_S), 0, state.recording.duration_s);
+  const { start_s, stop_s } = state.event;
+  return editEvent("resize-event", { start_s, stop_s, [edge]: at_s });
+}
+
+async function join() {
+  const [from_s, to_s] = [state.event.stop_s, nextOfKind().start_s];
+  if (inView(to_s)) return editEvent("join-event");
+  showBetween(from_s, to_s);
+  say(`The next ${state.event.kind} begins at ${clock(to_s)}. Press J again to join across these ${(to_s - from_s).toFixed(1)} s.`);
+  return false;
 }
 
 function openPanel(panel) {
-  Object.assign(state, { panel, focus: "panel", stretch: null, marking: false });
+  Object.assign(state, { panel, focus: "panel", stretch: null, marking: false, tall: false });
   return page.reload(state.overview);
 }
 
@@ -98,47 +87,73 @@ async function jumpToLike(back) {
   else say("Select a beat first.");
 }
 
+// The paper goes to what was changed, unless a panel shows it.
+async function retrace(action) {
+  const { at_s } = await edit(action);
+  if (at_s === null || inView(at_s)) return;
+  centre(at_s);
+  if (state.focus === "panel" && state.panel === "questions") return;
+  Object.assign(state, { focus: "paper", beat: null, cursor_s: at_s, stretch: null, marking: false });
+}
+
 async function exportResults() {
   say("Exporting…");
   await edit("export");
 }
 
-const step = (steps) => (state.panel === "templates" ? stepTemplate(steps) : stepEpisode(steps));
+const step = (steps) => (state.panel === "templates" ? stepTemplate(steps) : stepEvent(steps));
 const turnPage = (pages) => scrollTo(view.start_s + 0.9 * pages * length());
 const amplify = (factor) => (view.gain = clamp(view.gain * factor, 1 / 8, 8));
 
 // A command is [keys, help, run, options]. `when` says if it can run, `button` is its button's text,
-// and `place` the element that holds the button.
+// and `place` the element that holds the button. One that `edits` needs its target to be seen.
+const inBar = (button, when, edits = true) => ({ place: "edit-commands", button, when, hide: true, edits });
+
 function fixedCommands() {
-  const labelling = on("question", "template", "beat");
-  const inBar = (button, when) => ({ place: "edit-commands", button, when, hide: true });
-  const inFooter = (button) => ({ place: "view-commands", button });
+  const inFooter = (button, pressed) => ({ place: "view-commands", button, pressed });
   const inHeader = (button, when) => ({ place: "file-commands", button, when });
+  const listing = () => state.panel !== "questions";
   const tab = (key, name, button) => [
     [key], `Go to the ${name}`, () => openPanel(name), { place: "tabs", button, pressed: inPanel(name) },
   ];
+  const kinds = state.recording.drawn.map((kind, k) => [
+    [String(FIRST_KIND_KEY + k)],
+    `Make the stretch or event ${kind}`,
+    () => drawEvent(kind, state.stretch && stretchEdges()),
+    inBar(kindBadge(kind), () => on("stretch")() || (on("event")() && state.event.kind !== kind)),
+  ]);
   return {
     Label: [
-      [["Enter"], "Confirm the label as it is", () => relabel(), inBar("Confirm", labelling)],
-      [["X", "Delete"], "Delete the beat", () => relabel(NO_BEAT), inBar("No beat", on("question", "beat"))],
+      [["Enter"], "Confirm the label as it is", () => relabel(), inBar("Confirm", on("question", "template", "beat"))],
+      [["X", "Delete"], "Delete the beat, or those of the stretch", () => relabel(NO_BEAT), inBar("No beat", on("question", "beat", "stretch"))],
       [["Space"], "Skip the question", skipQuestion, inBar("Skip", on("question"))],
-      [["L"], "Spread the beat's label to like beats", async () => (await seen()) && answer(state.beat, labelOf(state.beat)), inBar("Spread", on("beat"))],
-      [["A"], "Add a beat at the cursor, or after the beat", addBeat, inBar("Add a beat", on("beat", "cursor"))],
-      [["U"], "Take back the unreadable mark here", () => edit("mark-readable", { at_s: here_s() }), inBar("Readable", markHere)],
-      [["U"], "Begin or end an unreadable stretch", markUnreadable, inBar("Unreadable", () => !markHere() && on("beat", "cursor", "stretch")())],
+      [["L"], "Spread the beat's label to like beats", () => edit("answer", { sample: state.beat, label: labelOf(state.beat), sure: true }), inBar("Spread", on("beat"))],
+      [["A"], "Add a beat at the cursor, or after the beat", addBeat, inBar("Add a beat", atPoint)],
+      [["U"], "Make the unreadable stretch here readable", () => edit("mark-readable", { start_s: here_s() }), inBar("Readable", noiseHere)],
+      [["B", "U"], "Begin a stretch here", beginStretch, inBar("Stretch", atPoint)],
+      [["U"], "Mark the stretch unreadable", () => editStretch("mark-unreadable"), inBar("Unreadable", on("stretch"))],
+      [["Shift+U"], "Mark the stretch readable", () => editStretch("mark-readable"), inBar("Readable", noiseInStretch)],
     ],
-    "Templates and episodes": [
+    Panels: [
       tab("1", "questions", "Questions"),
       tab("2", "templates", "Templates"),
-      tab("3", "episodes", "Episodes"),
-      [["↓"], "Next template or episode", () => step(1), { when: () => state.panel !== "questions" }],
-      [["↑"], "Previous template or episode", () => step(-1), { when: () => state.panel !== "questions" }],
+      tab("3", "events", "Events"),
+      [["↓"], "Next template or event", () => step(1), { when: listing }],
+      [["↑"], "Previous template or event", () => step(-1), { when: listing }],
       [["X", "Delete"], "Mark the template as artefact", () => relabel(NO_BEAT), inBar("Artefact", on("template"))],
       [["P"], "Split the template in two", () => edit("split-template", { template: state.template.template, of: state.template.label }), inBar("Split", on("template"))],
-      [["M"], "Next member, the outlying first", stepMember, { when: inPanel("templates") }],
-      [["Shift+M"], "Next page of members", turnMembers, { when: inPanel("templates") }],
-      [["Y"], "Accept the episode", () => judgeEpisode(true), inBar("Accept", on("episode"))],
-      [["R"], "Reject the episode", () => judgeEpisode(false), inBar("Reject", on("episode"))],
+      [["M"], "Next member, the outlying first", stepMember, { when: () => state.panel === "templates" && state.template }],
+      [["Shift+M"], "Next page of members", turnMembers, { when: () => state.panel === "templates" && state.template }],
+    ],
+    Events: [
+      [["Y"], "Accept the event", () => judgeEvent(true), inBar("Accept", on("event"))],
+      [["R"], "Reject the event", () => judgeEvent(false), inBar("Reject", on("event"))],
+      [["J"], "Join it with the next of its kind", join, inBar("Join next", () => on("event")() && drawable() && nextOfKind())],
+      [["I"], "Move its start to the cursor or beat", () => moveEdge("start_s", -1), inBar("Start here", () => atPoint() && drawable())],
+      [["O"], "Move its end to the cursor or beat", () => moveEdge("stop_s", 1), inBar("End here", () => atPoint() && drawable())],
+      [["R"], "Cut the stretch out of it", () => editStretch("cut-event"), inBar("Cut out", () => on("stretch")() && drawable() && overlap(state.event, stretchEdges()))],
+      ...kinds,
+      [["T"], "Sort by time, length, beats or rate", sortByNext, { when: inPanel("events") }],
     ],
     Move: [
       [["PageUp", "Shift+←"], "A page back", () => turnPage(-1), inFooter("«")],
@@ -153,23 +168,25 @@ function fixedCommands() {
       [["+", "="], "Zoom in", () => zoom(1), inFooter("Zoom +")],
       [["Shift+G"], "Halve the gain", () => amplify(0.5), inFooter("Gain −")],
       [["G"], "Double the gain", () => amplify(2), inFooter("Gain +")],
-      [["Escape"], "Back from the paper to the panel", () => openPanel(state.panel), inBar("Back", on("beat", "cursor", "stretch"))],
+      [["Escape"], "Back from the paper to the panel", () => openPanel(state.panel), inBar("Back", () => state.focus === "paper", false)],
     ],
     Review: [
-      [["Z", "Ctrl+Z"], "Undo", () => edit("undo"), inHeader("Undo", () => state.overview.undo)],
-      [["Shift+Z", "Ctrl+Y", "Ctrl+Shift+Z"], "Redo", () => edit("redo"), inHeader("Redo", () => state.overview.redo)],
+      [["C"], "Choose the leads", chooseLeads, inFooter("Leads")],
+      [["W"], "Give the paper the whole height", () => (state.tall ? openPanel(state.panel) : setTall(true)), inFooter("Tall", () => state.tall)],
+      [["Z", "Ctrl+Z"], "Undo", () => retrace("undo"), inHeader("Undo", () => state.overview.undo)],
+      [["Shift+Z", "Ctrl+Y", "Ctrl+Shift+Z"], "Redo", () => retrace("redo"), inHeader("Redo", () => state.overview.redo)],
       [["E"], "Export the beats, annotations, summary and report", exportResults, inHeader("Export")],
       [["?"], "Show these keys", () => byId("help").showModal(), inHeader("Keys")],
     ],
   };
 }
 
-// A class takes the first letter of its name that is free, or else a digit or any free letter.
+// A class takes the first letter of its name that is free, or else any free letter or digit.
 function keysOfClasses(taken) {
   const { classes } = state.recording;
   const keys = new Map();
   for (const { name } of [...classes].sort((a, b) => a.name.length - b.name.length)) {
-    const key = [...`${name.toUpperCase()}BCDHIJKOTW456789`].find((own) => /[A-Z\d]/.test(own) && !taken.has(own));
+    const key = [...`${name.toUpperCase()}DHKFSVN90`].find((letter) => /[A-Z\d]/.test(letter) && !taken.has(letter));
     taken.add(key);
     keys.set(name, key);
   }
@@ -178,15 +195,14 @@ function keysOfClasses(taken) {
 
 export function allCommands() {
   const groups = fixedCommands();
-  const keys = keysOfClasses(new Set(Object.values(groups).flat().flatMap(([own]) => own)));
+  const keys = keysOfClasses(new Set(Object.values(groups).flat().flatMap(([used]) => used)));
   const { classes } = state.recording;
-  const when = on("question", "template", "beat");
   groups.Label.unshift(
     ...classes.map(({ name, title }) => [
       keys.get(name) ? [keys.get(name)] : [],
       title === name ? `Label as ${name}` : `Label as ${name}: ${title}`,
       () => relabel(name),
-      { place: "edit-commands", button: badge(name), when, hide: true, keyInName: keys.get(name) === name },
+      { ...inBar(badge(name), on("question", "template", "beat", "stretch")), keyInName: keys.get(name) === name },
     ]),
   );
   // The counts are the buttons that jump. After a class's last beat they go round to its first.
@@ -204,7 +220,7 @@ export function allCommands() {
       { place: "counts", button: badge(name), count: name, keyInName: true },
     ]),
   );
-  return Object.entries(groups).flatMap(([group, own]) =>
-    own.map(([keys, help, run, options]) => ({ group, keys, help, run, ...options })),
+  return Object.entries(groups).flatMap(([group, commands]) =>
+    commands.map(([keys, help, run, options]) => ({ group, keys, help, run, ...options })),
   );
 }

@@ -4,28 +4,20 @@ import { overlay } from "./canvas.js";
 import { badge, look } from "./classes.js";
 import { byId, clock, element } from "./dom.js";
 import { get } from "./server.js";
-import { edit, state } from "./state.js";
+import { state } from "./state.js";
 import { seconds, showBeat } from "./view.js";
 
 const MOST_SKIPPED = 500;
-const MOST_LOGGED = 9;
-const skipped = [];
 
 export async function loadQuestion() {
-  state.question = await get("question", { skipped: skipped.slice(-MOST_SKIPPED) });
+  state.question = await get("question", { skipped: state.skipped });
   if (state.question && state.focus === "panel") showBeat(state.question.sample);
   drawQuestion();
 }
 
 export async function skipQuestion() {
-  skipped.push(state.question.sample);
+  state.skipped = [...state.skipped, state.question.sample].slice(-MOST_SKIPPED);
   await loadQuestion();
-}
-
-export async function answer(sample, label) {
-  const text = await edit("answer", { sample, label });
-  byId("answers").prepend(element("li", {}, `${clock(seconds(sample))} · ${text}`));
-  byId("answers").children[MOST_LOGGED]?.remove();
 }
 
 function row(name, share, colour, value) {
@@ -35,35 +27,37 @@ function row(name, share, colour, value) {
 
 export function drawQuestion() {
   const { question } = state;
+  const answers = state.overview.last_answers.map(([sample, text]) => `${clock(seconds(sample))} · ${text}`);
+  byId("answers").replaceChildren(...answers.map((text) => element("li", {}, text)));
   byId("question-waves").replaceChildren();
   if (!question) {
     byId("question-facts").replaceChildren(element("h2", {}, "No beat is left to ask about."));
     return;
   }
-  const chances = Object.entries(question.probabilities).flatMap(([name, chance]) =>
-    row(badge(name), chance, look(name).colour, `${Math.round(100 * chance)}%`),
+  const probabilities = Object.entries(question.probabilities).flatMap(([name, probability]) =>
+    row(badge(name), probability, look(name).colour, `${Math.round(100 * probability)}%`),
   );
   const longest = Math.max(...question.rr_s, 0.001);
-  const intervals = ["Before", "After", "Usual"].flatMap((name, k) => {
+  const intervals = ["Before", "After", "Median"].flatMap((name, k) => {
     const rr_s = question.rr_s[k];
     return row(name, rr_s / longest, k < 2 ? "#1d2b3a" : "#aab3bc", rr_s ? `${Math.round(1000 * rr_s)} ms` : "unknown");
   });
   byId("question-facts").replaceChildren(
     element("h2", {}, `Is the beat at ${clock(seconds(question.sample))} `, badge(question.label), "?"),
     element("h2", {}, "The model's view"),
-    element("div", { class: "rows" }, chances.length ? chances : "Paced, or not to be told."),
+    element("div", { class: "rows" }, probabilities.length ? probabilities : "Paced, or not to be told."),
     element("h2", {}, "RR intervals"),
     element("div", { class: "rows" }, intervals),
   );
-  const canvases = state.recording.leads.map(({ name }) => {
+  const canvases = state.leads.slice(0, question.waves.length).map(({ name }) => {
     const canvas = element("canvas", { role: "img", "aria-label": `The beat in ${name}` });
-    const caption = element("figcaption", { class: "quiet" }, `${name} · grey is the usual ${question.usual_label}`);
+    const caption = element("figcaption", { class: "quiet" }, `${name} · grey is the median ${question.median_label}`);
     byId("question-waves").append(element("figure", {}, canvas, caption));
     return canvas;
   });
   canvases.forEach((canvas, lead) =>
     overlay(canvas, [
-      { waves: [question.usual[lead]], colour: "#c3ccd6", width: 3 },
+      { waves: [question.median[lead]], colour: "#c3ccd6", width: 3 },
       { waves: [question.waves[lead]], colour: "#1d2329", width: 1.8 },
     ]),
   );

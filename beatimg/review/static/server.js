@@ -18,8 +18,11 @@ async function request(address, options) {
   throw new Refusal(message, response.status === 409);
 }
 
+// The parameters that every view gets.
+export const common = { leads: [] };
+
 export function get(view, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => String(value ?? "") !== "");
+  const given = Object.entries({ ...common, ...parameters }).filter(([, value]) => String(value ?? "") !== "");
   return request(`api/${view}?${new URLSearchParams(given)}`);
 }
 

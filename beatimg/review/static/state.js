@@ -6,12 +6,17 @@ import { post, Refusal } from "./server.js";
 export const state = {
   recording: null,
   overview: null,
+  leads: [], // Those that are shown.
+  tall: false, // Whether the paper has taken the panel's place.
+  order: ["From", false], // The column that sorts the events, and whether it falls.
+  onlyKind: null,
+  skipped: [], // The samples of the questions that were skipped.
   panel: "questions",
-  // What a label's key acts on: "panel" for the question or template, or else "paper".
+  // What a label's key acts on: "panel" for the question, template or event, or else "paper".
   focus: "panel",
   question: null,
   template: null,
-  episode: null,
+  event: null,
   beat: null, // The selected beat's sample.
   cursor_s: null,
   stretch: null, // [from, to] in seconds, in either order.
@@ -21,9 +26,10 @@ export const state = {
 // `draw` shows the state as it is. `reload` fetches what an edit may have changed.
 export const page = { draw: () => {}, reload: async () => {} };
 
-export function say(text, error = false) {
-  byId("message").textContent = text;
-  byId("message").classList.toggle("error", error);
+// `look` is "error", "notice" or nothing.
+export function say(text, look = "") {
+  Object.assign(byId("message"), { textContent: text, className: look });
+  delete byId("message").dataset.note;
 }
 
 let last = Promise.resolve();
@@ -38,7 +44,7 @@ export function queue(work) {
   last = last
     .then(work)
     .catch(async (error) => {
-      say(error.message, true);
+      say(error.message, "error");
       if (!(error instanceof Refusal)) reportError(error);
       if (error.stale) await page.reload().catch(() => {});
     })
@@ -51,8 +57,9 @@ export function queue(work) {
 
 // The server has the edit on disk when it answers, and only then does the page show it.
 export async function edit(action, values = {}) {
-  const { text, overview } = await post(action, { ...values, revision: state.overview.revision });
-  say(`${text}.`);
-  await page.reload(overview);
-  return text;
+  const done = await post(action, { ...values, revision: state.overview.revision });
+  if (done.many) say(`${done.text}. That is many: check them, or press Z to take it back.`, "notice");
+  else say(`${done.text}.`);
+  await page.reload(done.overview);
+  return done;
 }

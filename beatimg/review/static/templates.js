@@ -10,19 +10,37 @@ import { centre, seconds, selectBeat, showBeat } from "./view.js";
 let templates = [];
 let members = null;
 const cards = new Map();
+// Where the selected template stood before an edit moved or removed it, so that ↓ and ↑ go on from
+// there: the templates that came after it, and those before it, each the nearest first.
+let gap = null;
+
+const find = (wanted, among = templates) =>
+  among.find(({ template, label }) => template === wanted.template && label === wanted.label);
+
+export const selectedCard = () => cards.get(state.template);
 
 export async function loadTemplates() {
-  const before = state.template;
-  const place = templates.indexOf(before);
+  const [before, old] = [state.template, templates];
+  const index = old.indexOf(before);
   templates = await get("templates");
   // A template that was relabelled is followed into its new class.
-  const same = templates.filter((own) => own.template === before?.template);
-  const found = same.find((own) => own.label === before.label) ?? same.sort((a, b) => b.count - a.count)[0];
+  const grown = (now) => now.template === before.template && now.count > (find(now, old)?.count ?? 0);
+  const found = before && (find(before) ?? templates.find(grown));
+  if (index >= 0 && (found?.label !== before.label || templates.indexOf(found) !== index)) {
+    gap ??= { 1: old.slice(index + 1), [-1]: old.slice(0, index).reverse() };
+  }
   drawCards();
-  await select(found ?? templates[clamp(place, 0, templates.length - 1)], found ? members.page : 0);
+  // After a template is deleted nothing is selected, so that the same key cannot delete another.
+  await select(found ?? (gap ? null : templates[0]), found ? (members?.page ?? 0) : 0);
 }
 
 async function select(template, page = 0) {
+  if (!template) {
+    state.template = null;
+    if (state.focus === "panel") state.beat = null;
+    byId("members").replaceChildren(element("p", { class: "quiet" }, "Press ↓ for the next template."));
+    return;
+  }
   members = await get("members", { template: template.template, label: template.label, page });
   state.template = template;
   if (state.focus === "panel") {
@@ -33,12 +51,15 @@ async function select(template, page = 0) {
 }
 
 export function chooseTemplate(template) {
-  state.focus = "panel";
+  Object.assign(state, { focus: "panel", tall: false });
+  gap = null;
   return select(template);
 }
 
-export const stepTemplate = (steps) =>
-  chooseTemplate(templates[clamp(templates.indexOf(state.template) + steps, 0, templates.length - 1)]);
+export function stepTemplate(steps) {
+  const index = gap ? (state.template ? templates.indexOf(state.template) : steps * Infinity) : templates.indexOf(state.template) + steps;
+  return chooseTemplate(gap?.[steps].map((earlier) => find(earlier)).find(Boolean) ?? templates[clamp(index, 0, templates.length - 1)]);
+}
 
 export const turnMembers = () => select(state.template, members.page + 1);
 
@@ -48,7 +69,7 @@ function showMember(sample) {
 }
 
 export function stepMember() {
-  const samples = [...members.outlying, ...members.typical].map((own) => own.sample);
+  const samples = [...members.outlying, ...members.typical].map((member) => member.sample);
   const place = state.focus === "paper" ? samples.indexOf(state.beat) : -1;
   showMember(samples[(place + 1) % samples.length]);
 }
@@ -75,10 +96,10 @@ function drawCards() {
   const { scrollTop } = byId("cards");
   cards.clear();
   const families = state.recording.classes.flatMap(({ name, title }) => {
-    const own = templates.filter((template) => template.label === name);
-    const total = counted(own.reduce((sum, { count }) => sum + count, 0), "beat");
+    const family = templates.filter((template) => template.label === name);
+    const total = counted(family.reduce((sum, { count }) => sum + count, 0), "beat");
     const heading = element("h2", { title }, badge(name), element("span", { class: "quiet" }, ` ${total}`));
-    return own.length ? [element("div", {}, heading, element("div", { class: "family" }, own.map(card)))] : [];
+    return family.length ? [element("div", {}, heading, element("div", { class: "family" }, family.map(card)))] : [];
   });
   byId("cards").replaceChildren(...families);
   byId("cards").scrollTop = scrollTop;

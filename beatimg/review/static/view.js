@@ -2,7 +2,7 @@
 
 import { unpack } from "./canvas.js";
 import { byId, clamp } from "./dom.js";
-import { get } from "./server.js";
+import { common, get } from "./server.js";
 import { say, state } from "./state.js";
 
 export const PIXELS_A_MM = 4;
@@ -26,6 +26,14 @@ export function inView(at_s, margin = 0) {
   return share >= margin && share <= 1 - margin;
 }
 
+export const overlapsView = ({ start_s, stop_s }) => stop_s > view.start_s && start_s < view.start_s + length();
+
+// Zooms out until both times are in view. If they cannot be, the later one is.
+export function showBetween(from_s, to_s) {
+  while (to_s - from_s > 0.8 * length() && view.speed !== SPEEDS.at(-1)) zoom(-1);
+  centre(Math.max((from_s + to_s) / 2, to_s - 0.4 * length()));
+}
+
 export function zoom(steps, around_s) {
   const selected = state.beat !== null && inView(seconds(state.beat));
   const fixed_s = around_s ?? (selected ? seconds(state.beat) : view.start_s + length() / 2);
@@ -37,7 +45,7 @@ export function zoom(steps, around_s) {
 // The strip reaches a screen to each side, so that the next step is there before it is taken.
 export function covers(screens = 0) {
   const { strip, start_s, speed } = view;
-  if (strip?.revision !== state.overview.revision || strip.speed !== speed) return false;
+  if (strip?.revision !== state.overview.revision || strip.speed !== speed || strip.numbers !== common.leads) return false;
   const from = Math.max(0, start_s - screens * length());
   const to = Math.min(state.recording.duration_s, start_s + (1 + screens) * length());
   return strip.start_s <= from && strip.stop_s >= to;
@@ -53,13 +61,13 @@ export async function loadStrip(screens = 0) {
 }
 
 async function fetchStrip() {
-  const own = { revision: state.overview.revision, speed: view.speed };
+  const asked = { revision: state.overview.revision, speed: view.speed, numbers: common.leads };
   const strip = await get("strip", {
     start_s: Math.max(0, view.start_s - 0.95 * length()),
     stop_s: view.start_s + 2.02 * length(),
   });
   for (const lead of strip.leads) lead.values = unpack(lead.values);
-  view.strip = { ...strip, ...own };
+  view.strip = { ...strip, ...asked };
 }
 
 export function labelOf(sample) {
@@ -80,9 +88,9 @@ export function selectBeat(sample) {
 // From the selection if that is in view, or else from the view's edge.
 export async function jump(label, back) {
   const { fs } = state.recording;
-  const own = state.beat ?? (state.cursor_s === null ? null : state.cursor_s * fs);
+  const selected = state.beat ?? (state.cursor_s === null ? null : state.cursor_s * fs);
   const edge = (view.start_s + (back ? length() : 0)) * fs - 0.5;
-  const after = own !== null && inView(seconds(own)) ? own : edge;
+  const after = selected !== null && inView(seconds(selected)) ? selected : edge;
   const sample = await get("next", { after, label, back });
   if (sample === null) say(`There is no ${back ? "earlier" : "later"} ${label ?? ""} beat.`);
   else selectBeat(sample);
