@@ -52,8 +52,8 @@ def show_scores(metrics: dict[str, Any]) -> None:
     keys = ["sensitivity", "precision", "specificity", "f1"]
     keys += ["auroc", "average_precision"] * (metrics.get("macro_auroc") is not None)
     rows = [
-        [name, own["support"], *(figure(own[key]) if own["support"] else "absent" for key in keys)]
-        for name, own in metrics["classes"].items()
+        [name, row["support"], *(figure(row[key]) if row["support"] else "absent" for key in keys)]
+        for name, row in metrics["classes"].items()
     ]
     show_table([["class", metrics["units"], *keys], *rows])
     show(_in_a_line(metrics))
@@ -62,7 +62,7 @@ def show_scores(metrics: dict[str, Any]) -> None:
     if natural := metrics.get("natural_shares"):
         show(f"At the classes' natural shares: {_in_a_line(natural)}")
     if over_folds := metrics.get("fold_mean"):
-        means = {key: own and own["mean"] for key, own in over_folds.items()}
+        means = {key: score and score["mean"] for key, score in over_folds.items()}
         show(f"That is pooled. The mean of {len(metrics['folds'])} folds: {_in_a_line(means)}")
     if majority := metrics.get("majority"):
         show(f"Always calling the majority class: {_in_a_line(majority)}")

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from beatimg.intervals import fast_runs, runs_of
 
-_LEAST_CYCLES = 3
+_LEAST_CYCLES, _LONGEST_RR_S = 3, 3.0
 _MEDIAN_OF = 8
 _SHORTEST_S = _BRIDGE_S = 10.0
 
@@ -23,10 +23,10 @@ def supraventricular_runs(labels: np.ndarray, times_s: np.ndarray, rr_s: np.ndar
 def ventricular_pattern(labels: np.ndarray, rr_s: np.ndarray, period: int) -> np.ndarray:
     """Three or more V beats that come as every second (bigeminy) or third beat (trigeminy).
 
-    A fusion beat between them is ventricular too, and breaks the pattern.
+    A fusion beat between them is ventricular too, and breaks the pattern, as a long pause does.
     """
     rows = np.flatnonzero(labels == "V")
-    breaks = np.cumsum(np.isnan(rr_s) | (labels == "F"))[rows]
+    breaks = np.cumsum(~(rr_s < _LONGEST_RR_S) | (labels == "F"))[rows]
     runs = runs_of((np.diff(rows) == period) & (np.diff(breaks) == 0))
     return rows[runs[np.diff(runs)[:, 0] + 1 >= _LEAST_CYCLES]]
 

@@ -25,6 +25,11 @@ def test_bigeminy_and_trigeminy_take_three_v_beats(labelled):
     assert found(result, "trigeminy") == [(18.9, 7, 60)]
 
 
+def test_a_fusion_beat_or_a_long_pause_breaks_a_pattern(labelled):
+    assert found(labelled("NVNNVNNVN"), "trigeminy") and not labelled("NVNNVNFVN").events
+    assert not found(labelled("NVNNVNNVN", [1, 1, 4, 1, 1, 1, 1, 1, 1]), "trigeminy")
+
+
 def test_an_unreadable_stretch_ends_a_pattern_and_a_run(labelled):
     gap = [Stretch(1.7, 1.8, "noisy")]
     assert found(labelled("NVNVNVN", 0.5), "bigeminy") and found(labelled("NSSSSN", 0.5), "SVT")
