@@ -1,5 +1,6 @@
 """The command that opens a recording's beats in a page, for a person to check."""
 
+import gc
 import sys
 import threading
 import webbrowser
@@ -47,6 +48,8 @@ def review(
         say(f"Preparing the review of {path}.")
         with Folder(path, recording, fs, leads, loaded) as folder:
             server, address = server_of(folder, listener)
+            # A full collection among torch's objects would hold up an edit for tenths of a second.
+            gc.freeze()
             if folder.imported:
                 say(f"{folder.imported.text}.")
             show(address)

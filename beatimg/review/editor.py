@@ -8,6 +8,7 @@ import numpy as np
 
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE
+from beatimg.decoding.constraints import NO_BEAT
 from beatimg.decoding.evidence import Evidence
 from beatimg.errors import BeatimgError
 from beatimg.intervals import fast_runs
@@ -60,8 +61,9 @@ class Editor:
         self._follower = Follower(evidence, settings, history.first)
         self._follower.prepare(history.state)
         self.reviewed = Reviewed(start, history.first, self._follower)
-        self._prior_labels = history.first.decoded
-        self._belief = Belief(features, self._prior(start.probabilities, self._prior_labels))
+        self._prior_labels = labels = history.first.decoded.copy()
+        self._commonest = max(self.names, key=lambda name: np.count_nonzero(labels == name))
+        self._belief = Belief(features, self._prior(start.probabilities, labels))
 
     @property
     def state(self) -> State:
@@ -169,12 +171,13 @@ class Editor:
     def _believe(self, state: State, answers: list[tuple[int, int]]) -> None:
         """Where the decoder has changed a label, the prior changes with it."""
         start, decoded = self.start, state.decoded[state.rows != ADDED]
-        rows = np.flatnonzero((decoded != self._prior_labels) & (decoded != ""))
+        rows = np.flatnonzero((decoded != self._prior_labels) & (decoded != NO_BEAT))
         if len(rows):
-            labels = self._prior_labels = np.where(decoded == "", self._prior_labels, decoded)
-            moved, probabilities = labels != start.labels, start.probabilities.copy()
-            probabilities[moved] = self._follower.probabilities(start.samples[moved], labels[moved])
-            self._belief.rebase(rows, self._prior(probabilities, labels)[rows])
+            labels = self._prior_labels[rows] = decoded[rows]
+            moved, probabilities = labels != start.labels[rows], start.probabilities[rows]
+            samples = start.samples[rows[moved]]
+            probabilities[moved] = self._follower.probabilities(samples, labels[moved])
+            self._belief.rebase(rows, self._prior(probabilities, labels))
         self._belief.follow(answers)
 
     def _prior(self, probabilities: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -182,7 +185,7 @@ class Editor:
         config, labeller = self.start._model.config, self.start._labeller
         same = labeller is None or labeller.sha256 == config.weights_sha256
         raw = probabilities ** (config.temperature if same else 1.0)
-        return prior_of(raw / raw.sum(1, keepdims=True), labels, self.names)
+        return prior_of(raw / raw.sum(1, keepdims=True), labels, self.names, self._commonest)
 
     def _free(self, state: State) -> np.ndarray:
         """Which of the state's beats an answer may spread to."""

@@ -29,7 +29,7 @@ from beatimg.review.findings import (
     marked_noise,
     patched,
 )
-from beatimg.review.state import MARKED, MODEL, NOISE, Edit, Mark, State, grouped, labels_at
+from beatimg.review.state import MARKED, MODEL, NOISE, Edit, Mark, State, among, grouped, labels_at
 
 _KEPT_OUTPUTS, _PINNING_ROUNDS = 12, 3
 
@@ -111,7 +111,7 @@ class Follower:
     def probabilities(self, samples: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """(n, classes) for beats that the decoder relabelled. The label's is the largest."""
         evidence, classes = self._evidence, np.array(self._evidence.classes)
-        known = np.isin(samples, evidence.samples) & (labels != UNREADABLE) & (labels != NO_BEAT)
+        known = among(samples, evidence.samples) & (labels != UNREADABLE) & (labels != NO_BEAT)
         found = np.full((len(samples), len(classes)), 1 / len(classes), np.float32)
         values = evidence.probabilities[np.searchsorted(evidence.samples, samples[known])]
         likeliest = np.arange(len(classes)) == values.argmax(1)[:, None]
@@ -139,7 +139,7 @@ class Follower:
         pins, marks, given = self._pins, _constraining(state), state.origins != MODEL
         samples, labels = state.samples[given], state.given[given]
         if len(pins.samples):
-            kept = ~self._released(state, marks) & ~np.isin(pins.samples, samples)
+            kept = ~self._released(state, marks) & ~among(pins.samples, samples)
             samples, labels = np.r_[samples, pins.samples[kept]], np.r_[labels, pins.labels[kept]]
         constraints = Constraints(
             samples=samples,

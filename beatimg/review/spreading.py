@@ -39,13 +39,15 @@ _FAR = 40.0  # Beyond it, exp gives numbers so small that the processor slows do
 Rows = np.ndarray | slice
 
 
-def prior_of(probabilities: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> np.ndarray:
+def prior_of(
+    probabilities: np.ndarray, labels: np.ndarray, names: Sequence[str], commonest: str
+) -> np.ndarray:
     """(n, names) log probabilities whose largest is each beat's label. Q may lack a column."""
     padded = np.pad(probabilities, ((0, 0), (0, len(names) - probabilities.shape[1])))
     one_hot = labels[:, None] == np.array(names)
     explained = ((padded * one_hot).sum(1) >= padded.max(1)) & (np.ptp(probabilities, axis=1) > 0)
     padded = np.where(explained[:, None], padded, (1 - _GIVEN) * padded + _GIVEN * one_hot)
-    floor = np.where(one_hot[:, one_hot.sum(0).argmax()], _FLOOR, _FLOOR_IF_RARE)
+    floor = np.where(labels == commonest, _FLOOR, _FLOOR_IF_RARE)
     return (np.log(padded + floor[:, None]) + 1e-4 * one_hot).astype(np.float32)
 
 

@@ -83,10 +83,15 @@ def grouped(
     """(n,) beats with their new labels and origins, as an edit lists them."""
     return tuple(
         Labelled(label=label, origin=ORIGINS[origin], samples=samples[rows].tolist())
-        for label in np.unique(labels).tolist()
-        for origin in np.unique(origins).tolist()
+        for label in sorted(set(labels.tolist()))
+        for origin in np.flatnonzero(np.bincount(np.ravel(origins))).tolist()
         if (rows := (labels == label) & (origins == origin)).any()
     )
+
+
+def among(wanted: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """As `numpy.isin`, but many times faster, since `samples` rise."""
+    return np.r_[samples, -1][np.searchsorted(samples, wanted)] == wanted
 
 
 def labels_at(samples: np.ndarray, labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -219,8 +224,9 @@ class State:
         )
 
     def with_rows_for(self, samples: np.ndarray) -> Self:
-        known = self.samples.take(np.searchsorted(self.samples, samples), mode="clip") == samples
-        new = np.unique(samples[~known])
+        if np.array_equal(samples, self.samples):
+            return self
+        new = np.unique(samples[~among(samples, self.samples)])
         if not len(new):
             return self
         at = np.searchsorted(self.samples, new)

@@ -32,6 +32,7 @@ Numbers = Sequence[int]
 class Views:
     def __init__(self, editor: Editor) -> None:
         self._editor, self.leads = editor, LeadChoice(editor.start)
+        self._cards: dict[tuple[Any, ...], dict[str, Any]] = {}  # Most outlast an edit.
 
     def _now(self) -> Classification:
         return self._editor.reviewed(self._editor.state)[0]
@@ -124,13 +125,19 @@ class Views:
 
     def templates(self, numbers: Numbers) -> list[dict[str, Any]]:
         """By class, and the largest first. Beats that are marked unreadable are in none."""
-        state, found = self._editor.state, []
+        state, found, cards = self._editor.state, [], {}
         for label in self._editor.names:
             labelled = np.flatnonzero((state.labels == label) & ~state.masked)
-            templates, counts = np.unique(state.templates[labelled], return_counts=True)
+            of_label = state.templates[labelled]
+            templates, counts = np.unique(of_label, return_counts=True)
             for template in templates[np.argsort(-counts, kind="stable")].tolist():
-                members = labelled[state.templates[labelled] == template]
+                members = labelled[of_label == template]
                 shown = state.samples[members[:: -(-len(members) // _OVERLAID)]]
+                key = (shown.tobytes(), *numbers)
+                cards[key] = self._cards.get(key) or {
+                    "waves": self._waves(shown, numbers),
+                    "median": self._waves(shown, numbers, median=True),
+                }
                 found.append(
                     {
                         "template": template,
@@ -138,10 +145,10 @@ class Views:
                         "name": "added" if template == ADDED else f"#{template + 1}",
                         "count": len(members),
                         "checked": bool((state.origins[members] > SPREAD).all()),
-                        "waves": self._waves(shown, numbers),
-                        "median": self._waves(shown, numbers, median=True),
+                        **cards[key],
                     }
                 )
+        self._cards = cards
         return found
 
     def members(self, template: int, label: str, page: int, numbers: Numbers) -> dict[str, Any]:

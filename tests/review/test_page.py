@@ -285,12 +285,12 @@ def test_af_is_rejected_joined_cut_and_resized(tab, rhythms):
 def test_an_event_is_added_retyped_sorted_and_relabelled_away(tab):
     before = tab.counts
     tab.press("End")
-    tab.drag(113.1, 117.8)
+    tab.drag(113.4, 117.8)
     assert "Added VT" in tab.click("#edit-commands button:has-text('VT') >> visible=true")
-    assert tab.target.startswith("VT at 00:00:5") and tab.counts["V"] == before["V"] + 15
+    assert tab.target == "VT at 00:00:53" and tab.counts["V"] == before["V"] + 14
     assert "to SVT" in tab.press("7") and tab.counts == before | {
-        "N": before["N"] - 15,
-        "S": before["S"] + 15,
+        "N": before["N"] - 14,
+        "S": before["S"] + 14,
     }
     tab.click("#event-list button:has-text('Rate')")
     assert tab.events[0][0] == "SVT" and tab.target.startswith("SVT")
@@ -298,8 +298,8 @@ def test_an_event_is_added_retyped_sorted_and_relabelled_away(tab):
     sizes = [float(row[2].split()[0]) for row in tab.events]
     assert sizes == sorted(sizes, reverse=True) and tab.events[0][0] == "AF"
     tab.press("End")
-    tab.drag(113.1, 117.8)
-    assert "Relabelled 15 beats" in tab.press("n") and tab.counts == before
+    tab.drag(113.4, 117.8)
+    assert "Relabelled 14 beats" in tab.press("n") and tab.counts == before
     assert not lengths(tab, "SVT")
 
 

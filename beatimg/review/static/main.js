@@ -48,6 +48,9 @@ page.draw = () => {
 page.reload = async (overview) => {
   state.overview = overview ?? (await get("overview"));
   showPanel();
+  // The counts do not wait for the panel.
+  drawFacts();
+  drawControls();
   await PANELS[state.panel]();
   await loadStrip();
   // The selected beat may have been deleted. The cursor takes its place.
