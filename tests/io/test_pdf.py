@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import beatimg
-from beatimg import BeatimgError
+from beatimg import BeatimgError, BeatimgWarning
 from beatimg.io.folder import sort_folder
 from beatimg.io.leads import TWELVE
 from beatimg.io.read import read_leads
@@ -221,6 +221,21 @@ def test_a_row_that_is_named_as_another_signal_is_left_out():
 
 ONE = rows(ECG[TEN], FS)
 NEXT = rows(ECG[1250:2500], FS)
+
+
+def test_a_preview_on_the_cover_and_a_page_of_two_speeds_are_left_out():
+    preview = trace(ECG[:400], FS, 20, 100)
+    for cover in (preview, grid() + preview):
+        assert_reads_back(read(cover, paper() + ONE)[0], ECG[TEN])
+    with pytest.warns(BeatimgWarning, match="page 2 prints several paper speeds"):
+        assert_reads_back(read(paper() + ONE, paper("25 mm/s 50 mm/s") + NEXT)[0], ECG[TEN])
+
+
+def test_a_pulse_on_the_first_page_checks_the_scale_of_all():
+    scale = text(20, 4, pdf.SCALE)
+    assert_reads_back(read(scale + pulse(12, 160) + ONE, scale + NEXT)[0], ECG[:2500])
+
+
 SCAN = "q 280 0 0 200 5 5 cm BI /W 1 /H 1 /BPC 8 /CS /G ID x EI Q"
 REFUSED = {
     "scan or a photo": [text(20, 4, pdf.SCALE) + SCAN],

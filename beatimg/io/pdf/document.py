@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,8 @@ from pdfminer.utils import apply_matrix_pt, mult_matrix
 
 from beatimg.errors import BeatimgError
 from beatimg.io.contents import blaming
-from beatimg.io.pdf.limits import BoundedParser, check_font, checked_pages
-from beatimg.io.pdf.page import Box, Glyph, Page, Point, Subpath, upright_page
+from beatimg.io.pdf.limits import MOST_GLYPHS, BoundedParser, check_font, checked_pages
+from beatimg.io.pdf.page import Box, Glyph, Page, Point, Subpath, UncertainError, upright_page
 
 _MM_A_POINT = 25.4 / 72
 # A page whose shorter side exceeds that of A3 is measured in pixels, and is taken for A4.
@@ -32,9 +33,9 @@ def read_pages(path: Path) -> list[Page]:
             document = PDFDocument(BoundedParser(file))
         except PDFEncryptionError:
             raise BeatimgError(f"{path} is a PDF with a password. Save a copy without.") from None
-        fonts, pages = _Fonts(), []
+        fonts, pages, glyphs = _Fonts(), [], count()
         for number, page in enumerate(checked_pages(document), 1):
-            canvas = _Canvas(fonts, page)
+            canvas = _Canvas(fonts, page, glyphs)
             _Interpreter(fonts, canvas).process_page(page)
             pages.append(upright_page(number, canvas.subpaths, canvas.glyphs, canvas.has_image))
         if not pages:
@@ -69,8 +70,9 @@ class _Fonts(PDFResourceManager):
 class _Canvas(PDFTextDevice):
     """Collects what is drawn. A clipping path is kept as its bounding box."""
 
-    def __init__(self, fonts: PDFResourceManager, page: PDFPage) -> None:
+    def __init__(self, fonts: PDFResourceManager, page: PDFPage, counter: Iterator[int]) -> None:
         super().__init__(fonts)
+        self.counter = counter
         x0, y0, x1, y1 = page.mediabox
         sides = [abs(x1 - x0), abs(y1 - y0)][:: -1 if page.rotate in (90, 270) else 1]
         in_pixels = min(sides) * _MM_A_POINT > _WIDEST_PAPER_MM
@@ -134,6 +136,8 @@ class _Canvas(PDFTextDevice):
     def render_char(  # type: ignore[override]
         self, matrix: Any, font: Any, size: float, scaling: float, rise: float, cid: int, *_: Any
     ) -> float:
+        if next(self.counter) > MOST_GLYPHS:
+            raise UncertainError(f"it is past the limit of {MOST_GLYPHS:,} characters")
         try:
             text = font.to_unichr(cid)
         except PDFUnicodeNotDefined:

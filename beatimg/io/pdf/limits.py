@@ -28,11 +28,13 @@ from beatimg.io.pdf.page import UncertainError
 
 MOST_PAGES = 200
 MOST_POINTS = 1_000_000
+MOST_GLYPHS = 1_000_000
 MOST_BYTES = 40_000_000
 _DEEPEST_FORM = 16
 # Starting a form takes about as long as interpreting so many bytes.
 _BYTES_A_FORM = 400
 _POINT = re.compile(rb"\s[mlcvy](?=\s)")
+_RECTANGLE = re.compile(rb"\sre(?=\s)")
 _FORM_CALL = re.compile(rb"/([^\s/\[\]()<>]{1,127})\s+Do\b")
 
 
@@ -113,7 +115,7 @@ def _cost(
     for stream in streams:
         content = stream_value(stream).get_data()
         _check_bytes(size := size + len(content))
-        points += _POINT.subn(b"", content)[1]
+        points += _POINT.subn(b"", content)[1] + 4 * _RECTANGLE.subn(b"", content)[1]
         for name, calls in Counter(_FORM_CALL.findall(content)).items():
             plain = re.sub(rb"#([0-9a-fA-F]{2})", lambda code: bytes([int(code[1], 16)]), name)
             form = resolve1(objects.get(plain.decode(errors="replace")))

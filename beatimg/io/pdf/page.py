@@ -24,6 +24,10 @@ class UncertainError(BeatimgError):
     """The cause for which a PDF is refused. It never quotes the page's text."""
 
 
+class NoScaleError(UncertainError):
+    """A page may show something other than the rhythm, such as a trend or averaged beats."""
+
+
 @dataclass(eq=False)
 class Subpath:
     """`controls[k]` are the two control points of the Bézier curve that ends at point k."""

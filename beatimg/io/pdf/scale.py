@@ -7,7 +7,7 @@ from math import isclose
 import numpy as np
 
 from beatimg.io.pdf.grid import grid_spacings
-from beatimg.io.pdf.page import Box, Page, UncertainError
+from beatimg.io.pdf.page import Box, NoScaleError, Page, UncertainError
 from beatimg.io.pdf.traces import Pulse
 from beatimg.io.pdf.wording import TimeAxis, printed_gains, printed_speeds
 
@@ -35,14 +35,22 @@ class Scale:
 
 
 def find_scale(
-    page: Page, document_text: str, area: Box, pulses: Sequence[Pulse], axes: Sequence[TimeAxis]
+    page: Page,
+    document_text: str,
+    area: Box,
+    pulses: Sequence[Pulse],
+    axes: Sequence[TimeAxis],
+    before: Scale | None,
 ) -> Scale:
-    """`area` holds the traces. A page that prints no scale has that of the document."""
+    """`area` holds the traces. A page that prints no scale has that of the document.
+
+    `before` is the scale of the page before, which may be the only one with a calibration pulse.
+    """
     where = f"page {page.number}"
     speeds = printed_speeds(page.text) or printed_speeds(document_text)
     if len(speeds) != 1:
         cause = "several paper speeds" if speeds else "no paper speed, such as 25 mm/s, as text"
-        raise UncertainError(f"{where} prints {cause}, so its time scale is not certain")
+        raise NoScaleError(f"{where} prints {cause}, so its time scale is not certain")
     speed, gains = speeds.pop(), printed_gains(page.text) or printed_gains(document_text)
     heights = [pulse.height for pulse in pulses]
     if len(gains) > 2 or not (gains or heights):
@@ -61,8 +69,10 @@ def find_scale(
         zoom, checked_by = (_snapped(nearest, 0.015),) * 2, "calibration pulse"
     elif by_pulse:
         raise UncertainError(f"the calibration pulse on {where} contradicts the printed gain")
+    elif before and printed_speeds(page.text) == {before.speed}:
+        zoom, checked_by = before.zoom, before.checked_by
     else:
-        raise UncertainError(f"{where} has no grid or calibration pulse to check its scale against")
+        raise NoScaleError(f"{where} has no grid or calibration pulse to check its scale against")
     if not _LEAST_ZOOM < zoom[0] < _MOST_ZOOM or not _agree(by_axes, zoom[0], checked_by):
         raise UncertainError(f"the time axis on {where} contradicts the printed {speed:g} mm/s")
     if by_pulse and not any(isclose(z, zoom[1], rel_tol=_TOLERANCE) for z in by_pulse):

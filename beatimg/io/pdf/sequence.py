@@ -104,8 +104,9 @@ def _leads_of(section: Sequence[Sheet]) -> list[Lead]:
         strips = []
         for sheet in section:
             rows = [strip for strip in sheet.strips if strip.lead == name]
-            if len(rows) == len(sheet.axes):
-                for strip, axis in zip(rows, sheet.axes, strict=True):
+            full = [axis for axis in sheet.axes if axis.mm_a_second]
+            if len(rows) == len(axes := full if len(full) == len(rows) else sheet.axes):
+                for strip, axis in zip(rows, axes, strict=True):
                     strip.axis, strip.anchors["axis"] = axis, axis.y
             strips += rows
         leads.append(_joined(name, strips))
@@ -142,7 +143,9 @@ def _joined(name: str, strips: list[Strip]) -> Lead:
 def _by_time_axes(name: str, strips: Sequence[Strip]) -> Lead | None:
     """The order and the gaps that printed times give, if each row has some."""
     axes = [strip.axis for strip in strips if strip.axis]
-    if len(axes) < len(strips):
+    # The same lone time on each page is that of the recording, and not of its rows.
+    is_header = len({axis.seconds for axis in axes}) == 1 and not axes[0].mm_a_second
+    if len(axes) < len(strips) or is_header:
         return None
     exact = all(axis.mm_a_second for axis in axes[:-1])
     starts = np.array(

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from beatimg.io.pdf.page import Box, Page, Phrase, UncertainError
+from beatimg.io.pdf.page import Box, NoScaleError, Page, Phrase, UncertainError
 from beatimg.io.pdf.scale import Scale, find_scale
 from beatimg.io.pdf.traces import Pulse, Row, find_rows
-from beatimg.io.pdf.wording import TimeAxis, is_caption, lead_name, time_axes
+from beatimg.io.pdf.wording import TimeAxis, is_caption, lead_name, printed_speeds, time_axes
 
 # All lengths are in millimetres. A label lies this near to its row's level, and to its ends.
 _LABEL_ABOVE, _LABEL_BESIDE = 24.0, 30.0
@@ -46,7 +46,26 @@ class Sheet:
     header: list[Phrase]
 
 
-def find_sheet(page: Page, document_text: str) -> Sheet | None:
+def find_sheets(pages: Sequence[Page]) -> tuple[list[Sheet], list[NoScaleError]]:
+    """The pages with traces, and why any later ones were left out. A cover's preview is neither."""
+    text = "  ".join(page.text for page in pages)
+    sheets, covers, left_out = list[Sheet](), list[NoScaleError](), list[NoScaleError]()
+    for page in pages:
+        try:
+            before = sheets[-1].strips[0].scale if sheets else None
+            sheets += filter(None, [_sheet(page, text, before)])
+        except NoScaleError as error:
+            (left_out if sheets or printed_speeds(page.text) else covers).append(error)
+    if not sheets and (left_out or covers):
+        raise [*left_out, *covers][0]
+    if len(sheets) > 1 and not printed_speeds(sheets[0].page.text):
+        first, second = (_area([s.row for s in sheet.strips], 0) for sheet in sheets[:2])
+        if first[2] - first[0] < 0.7 * (second[2] - second[0]):
+            del sheets[0]
+    return sheets, left_out
+
+
+def _sheet(page: Page, document_text: str, before: Scale | None) -> Sheet | None:
     rows, pulses = find_rows(page)
     labels = [p._replace(text=name) for p in page.phrases if (name := lead_name(p.text))]
     rows = _without_drawings(rows, labels)
@@ -55,7 +74,7 @@ def find_sheet(page: Page, document_text: str) -> Sheet | None:
     area = _area(rows, 15)
     pulses = [pulse for pulse in pulses if _is_beside(pulse, rows, area)]
     axes = [axis for axis in time_axes(page.phrases) if _is_of_the_rows(axis, rows)]
-    scale = find_scale(page, document_text, area, pulses, axes)
+    scale = find_scale(page, document_text, area, pulses, axes, before)
     levels = [row.level for row in rows]
     for (upper, high), (lower, low) in pairwise(zip(rows, levels, strict=True)):
         if high - low < 2 and min(upper.right, lower.right) - max(upper.left, lower.left) > 2:
@@ -73,6 +92,8 @@ def find_sheet(page: Page, document_text: str) -> Sheet | None:
                 if -2 < part.left - pulse.right < 15 and abs(pulse.base - levels[k]) < 10:
                     strip.after_pulse, strip.anchors["pulse"] = True, pulse.base
             strips.append(strip)
+    if not strips:
+        return None
     header = [phrase for phrase in page.phrases if not area[1] < phrase.y < area[3]]
     return Sheet(page, strips, len(strips) > len(rows) - len(others), axes, header)
 

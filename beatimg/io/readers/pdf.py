@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from beatimg.errors import BeatimgError
+from beatimg.errors import BeatimgError, warn
 from beatimg.io.contents import Channel, Contents, library
 from beatimg.io.leads import Leads, choose_leads
 from beatimg.io.pdf.page import Page, UncertainError
 from beatimg.io.pdf.samples import find_rate, lead_samples
 from beatimg.io.pdf.sequence import Lead, find_leads, simultaneous_groups
-from beatimg.io.pdf.strips import find_sheet
+from beatimg.io.pdf.strips import find_sheets
 from beatimg.io.pdf.traces import find_rows
 from beatimg.io.pdf.wording import stated_lead
 from beatimg.recording import Recording
@@ -60,7 +60,9 @@ class _Pdf(Contents):
                 )
             return chosen
         longest_s = max(found.duration_s for found in self.leads)
-        long = [g for g in self.groups if self.leads[g[0]].duration_s > 0.9 * longest_s]
+        long = [
+            g for g in self.groups if max(self.leads[k].duration_s for k in g) >= 0.9 * longest_s
+        ]
         group = next((g for g in long if any(self.names[k] == "II" for k in g)), long[0])
         return [
             group[k] for k in choose_leads([self.names[k] for k in group], None, self.path, True)
@@ -89,17 +91,19 @@ def _pages(path: Path) -> list[Page]:
 def open_pdf(path: Path) -> Contents:
     try:
         pages = _pages(path)
-        text = "  ".join(page.text for page in pages)
-        sheets = [sheet for page in pages if (sheet := find_sheet(page, text))]
+        sheets, left_out = find_sheets(pages)
         if not sheets:
             scanned = any(page.has_image for page in pages)
             cause = (
                 "is a scan or a photo, or shows the ECG as a picture" if scanned else "shows no ECG"
             )
             raise UncertainError(f"it {cause}: no trace is drawn as a line")
-        return _Pdf(path, find_leads(sheets), stated_lead(text))
+        contents = _Pdf(path, find_leads(sheets), stated_lead("  ".join(p.text for p in pages)))
     except UncertainError as error:
         raise BeatimgError(f"{path} is a PDF that is not read: {error}. {_ADVICE}.") from None
+    if left_out:
+        warn(f"{path}: pages with traces were left out ({len(left_out)}), as {left_out[0]}.")
+    return contents
 
 
 def has_traces(path: Path) -> bool:
