@@ -106,7 +106,7 @@ def pdfs(folder: Path) -> list[bytes]:
     named = pdf.rows(signal[:120], 60, 1, names=["I", "II"], draw=partial(pdf.pieces, size=20))
     beside = pdf.trace(signal[:120], 60, 20, 150) + pdf.text(21, 156, "I") + pdf.text(46, 156, "V1")
     window = f"q 20 0 30 210 re W n {pdf.trace(signal[:80], 60, 20, 160, draw=pdf.curves)} Q"
-    documents = (
+    documents: tuple[tuple[list[str], dict[str, float]], ...] = (
         ([scale + pulse + pdf.rows(signal, 60, 1, marks=(0, 1, 2))], {}),
         ([scale + grid + named, scale + grid + named.replace("0 l", "9 l")], {"turns": 1}),
         ([scale + grid + beside], {"form": True}),

@@ -146,7 +146,9 @@ def with_further_leads(names: Sequence[str], first: int, all_ecg: bool = False) 
     # A filtered copy of a lead, or the same lead in other units, shows nothing new.
     directions = {_standard(names[first]) or first: first}
     for k, name in enumerate(names):
-        if k != first and (all_ecg or is_ecg(name)) and not _PROCESSED.search(name.casefold()):
+        # Beside a standard lead such as ii, a lower-case v is the chest lead.
+        is_lead = all_ecg or is_ecg(name) or (name == "v" and _standard(names[first]))
+        if k != first and is_lead and not _PROCESSED.search(name.casefold()):
             directions.setdefault(_standard(name) or k, k)
     if _PROCESSED.search(names[first].casefold()):
         return [first]

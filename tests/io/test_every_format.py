@@ -107,6 +107,7 @@ def test_a_damaged_file_gives_a_recording_or_our_error(written, name, changes, s
         (["II", "V", "PLETH"], None, [0, 1]),
         (["I", "III", "II", "MCL", "ABP"], None, [2, 3, 0]),
         (["RESP", "MCL1", "V"], None, [1, 2]),
+        (["ii", "v"], None, [0, 1]),
         (["v", "ecg"], None, [1]),
         (TWELVE, "I,II", [0, 1]),
         (TWELVE, ["v2", 0, "3"], [7, 0, 3]),

@@ -44,6 +44,8 @@ def test_anything_else_is_no_start_time(value):
     [
         ("{0:%Y-%m-%dT%H:%M:%S.%f}+02:00,{1}", START.time()),
         ("{0:%d.%m.%Y %H:%M:%S.%f};{1}", START.time()),
+        ("{0:%d %b %Y %H:%M:%S.%f},{1}", START.time()),
+        ("{0:%b %d, %Y %H:%M:%S.%f};{1}", START.time()),
         ("{0:%I:%M:%S.%f %p},{1}", START.time()),
         ("{0:%H:%M:%S.%f},{2:.3f},{1}", START.time()),
         ("00:00:{2:06.3f},{1}", None),

@@ -67,6 +67,7 @@ LAYOUTS = {
     "a footer": PLAIN + "\nEnd of export\nTotal,3000\n",
     "exponents": rows("{:.6e},{:.6e}", T, X),
     "typeset minus": PLAIN.replace("-", "\u2212"),
+    "full-width signs": PLAIN.replace("-0.", "\uff0d0\uff0e"),
     "windows": PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
     "double spaced": "Fs: 250\n" + rows("{}\n", X),

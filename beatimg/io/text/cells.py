@@ -14,10 +14,14 @@ MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?inf", re.I)
 _ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
-_DATED = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4}")
-# The minus sign of typesetting, Arabic's decimal mark, and marks that group or direct digits.
+_DATED = re.compile(
+    r"\d{1,4}[./-]\d\d?[./-]\d{1,4}|\d\d?\.?[ -][^\W\d]{3,9}\.?[ -]\d{2,4}|"
+    r"[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+)
+# Typeset and full-width minus signs, other decimal marks, and marks that group or direct digits.
 _TIDY = str.maketrans(
-    {"\u2212": "-", "\u066b": ".", **dict.fromkeys("\xa0\u202f\u2019'\u200e\u200f\u061c", "")}
+    {"\u2212": "-", "\uff0d": "-", "\u066b": ".", "\uff0e": "."}
+    | dict.fromkeys("\xa0\u202f\u2019'\u200e\u200f\u061c", "")
 )
 # The sketch of the AD8232 board prints "!" while an electrode is off.
 _GAP = re.compile(r"(?i)(?:(?:!|nan)[\s,;|]*)+")

@@ -71,7 +71,7 @@ class Table(Contents, ABC):
                 changed = f"rows in file order, across jumps of the clock: {grid.clock_changes:,}"
                 notes += [changed] * bool(grid.clock_changes)
         rate, origin = (fs, "--fs") if fs else _rate(rates, self.rate_from, timing, grid, path)
-        self.start_time = _start_time(beside, first_row_s, rate) or self.start_time
+        self.start_time = _start_time(beside, columns[0], first_row_s, rate) or self.start_time
         if grid and (missing := int(grid.missing.sum(dtype=np.float64))):
             count = np.count_nonzero(grid.missing)
             notes.append(f"gaps in time: {count}, of {missing / rate:.2f} s")
@@ -84,12 +84,15 @@ class Table(Contents, ABC):
         ]
 
 
-def _start_time(columns: Sequence[Column], first_row_s: float, fs: float) -> datetime.time | None:
+def _start_time(
+    columns: Sequence[Column], signal: Column, first_row_s: float, fs: float
+) -> datetime.time | None:
     """From the first wall clock. The file's first row lies `first_row_s` into the recording."""
     for column in columns:
         if column.clock_offset_s is not None and np.isfinite(column.values).any():
             row = int(np.isfinite(column.values).argmax())
-            start_s = column.values[row] - row / fs - first_row_s
+            earlier = np.isfinite(signal.values[:row]).sum()
+            start_s = column.values[row] - earlier / fs - first_row_s
             # A clock without a date that starts at zero counts elapsed time.
             if min(abs(start_s), abs(start_s - DAY_S)) > 0.5:
                 return time_at(start_s + column.clock_offset_s)
