@@ -171,7 +171,13 @@ class Job:
     def finish(self, on_estimate: Callable[[float], None] | None = None) -> Run:
         """Train the folds that are left, and write the results."""
         recipe, folds = self.recipe, self.folds
-        sizes = ", ".join(f"{len(rows):,} {part}" for part, rows in vars(folds[0]).items())
+        counts = {part: len(rows) for part, rows in vars(folds[0]).items()}
+        # Beats with weak labels, such as those that a review left to the model, train too.
+        trained = real_training_beats(self.beats, folds[0], recipe)
+        weak = len(trained) - int(trained.of_track("extra").sum()) - counts["train"]
+        counts["train"] += weak
+        notes = {"train": f" ({weak:,} of them with weak labels)" * (weak > 0)}
+        sizes = ", ".join(f"{n:,} {part}{notes.get(part, '')}" for part, n in counts.items())
         units = recipe.input.units.capitalize()
         say(f"Running {recipe.named}. {units}: {sizes}.")
         try:

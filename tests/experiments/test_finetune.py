@@ -1,9 +1,11 @@
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 import wfdb
 
@@ -57,6 +59,20 @@ def test_corrected_labels_teach_the_model_and_are_scored_on_held_back_beats(
     assert new.input == old.input and new.lineage[0].weights_sha256 == old.weights_sha256
     assert set(new.training_patients) == {*old.training_patients, "own/ecg"}
     assert "<td>before" in Path("t/report.html").read_text()
+
+
+def test_the_count_of_training_beats_includes_those_that_no_person_checked(
+    relabel, tiny_run, command
+):
+    beats = pandas.read_csv("c/beats.csv")
+    beats["origin"] = np.where(np.arange(len(beats)) % 9 == 0, "person", "model")
+    beats.to_csv("c/beats.csv", index=False)
+    code, out, err = command("finetune", "c", "--model", tiny_run.model, "--epochs", 1)
+    said = re.search(r"(\d+) train \((\d+) of them .*?, (\d+) validation, (\d+) test", out + err)
+    train, weak, validation, test = map(int, said.groups())
+    labelled = beats[beats.label != "Q"]
+    assert code == 0 and train + validation + test == len(labelled)
+    assert weak == (labelled.origin == "model").sum()
 
 
 def test_every_way_to_name_the_data_gives_one_model(relabel, tiny_run):
