@@ -1,4 +1,4 @@
-"""What a recording's beats are usually like, minute by minute. No label is used."""
+"""A recording's median template and mean RR interval, minute by minute. No label is used."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from beatimg.segments.preparation import Preparation
+from beatimg.segments.steps import find_steps
 
 # Longer intervals are gaps or pauses, and would swamp a mean.
 MAX_RR_S = 3.0
@@ -34,11 +35,11 @@ def find_context(
     preparation: Preparation,
     typical: np.ndarray | None = None,
 ) -> Context:
-    """The usual beat and the mean RR interval around each of `centres`, which are in order.
+    """The median template and the mean RR interval around each of `centres`, which are in order.
 
-    Both come from the `readable` beats in a span that moves in tenths of its length. The usual
-    beat is the median of the span's beats that are not premature. Beats that are not `typical`
-    are passed over, and a span that has too few others borrows the nearest.
+    Both come from the `readable` beats in a span that moves in tenths of its length, and that ends
+    at a step in the lead. The template is the median of the span's beats that are not premature.
+    Beats that are not `typical` are left out, and a span with too few others borrows the nearest.
     """
     fs, span = preparation.fs, preparation.span_s * preparation.fs
     before, after = preparation.window
@@ -48,17 +49,27 @@ def find_context(
 
     others = np.empty(0, int) if typical is None else np.flatnonzero(typical & readable)
     step = span / _STEPS_A_SPAN
-    steps, usual = np.unique((centres // step).astype(np.int64), return_inverse=True)
-    # At the ends the span slides inwards and keeps its length.
-    begins = np.clip((steps + 0.5) * step - span / 2, 0, max(0.0, len(signal) - span))
+    changes = np.empty(0, np.int64)
+    if preparation.quality == "network":
+        changes = find_steps(
+            signal, fs, centres, readable if typical is None else readable & typical
+        )
+    edges, width = np.r_[0, changes, len(signal)], int(len(signal) // step) + 1
+    keys = np.searchsorted(changes, centres, "right") * width + (centres // step).astype(np.int64)
+    keys, usual = np.unique(keys, return_inverse=True)
+    sections, steps = np.divmod(keys, width)
+    low, high = edges[sections], edges[sections + 1]
+    # At the ends of a section the span slides inwards and keeps its length.
+    begins = np.clip((steps + 0.5) * step - span / 2, low, np.maximum(low, high - span))
     usual_beats = np.empty((len(steps), before + after), np.float32)
     gain, mean_rr = np.empty(len(steps)), np.empty(len(steps))
     # In one call, since each search for a fraction converts all of the centres.
-    firsts, stops = np.searchsorted(centres, [begins, begins + span])
+    firsts, stops = np.searchsorted(centres, [begins, np.minimum(begins + span, high)])
+    within = np.searchsorted(centres[others], edges)
     for k, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
-        rows = np.arange(first, stop)
-        if len(others) >= _LEAST_TYPICAL:
-            rows = _typical_rows(others, rows)
+        rows, section = np.arange(first, stop), others[slice(*within[sections[k] :][:2])]
+        if len(section) >= _LEAST_TYPICAL:
+            rows = _typical_rows(section, rows)
         with_rr = rows[timed[rows]]
         mean_rr[k] = rr[with_rr].mean() if len(with_rr) else fs
         on_time = with_rr[rr[with_rr] >= _PREMATURE * mean_rr[k]]
