@@ -18,7 +18,7 @@ from beatimg.io.results import SourceFile
 from beatimg.recording import Recording
 from beatimg.settings import Settings
 
-_RANGE = re.compile(r"(\D*)(\d+)(\w*)\.\.\1(\d+)\3")
+_RANGE = re.compile(r"(\D*)(\d+)(\w*)\.\.\1(\d+)\3(?: by ([1-9]\d*))?")
 
 
 class Labelled(SourceFile):
@@ -47,6 +47,7 @@ class Card(Settings):
     annotates: tuple[str, ...] = ("form",)
     vocabulary: tuple[str, ...] = ("wfdb",)
     classes: tuple[str, ...] = ()
+    alarm_s: float | None = None
     beat_extension: str | None = None
     without_signal: tuple[str, ...] = ()
     nested: bool = False
@@ -73,15 +74,19 @@ class Card(Settings):
     @field_validator("records", "sets", mode="before")
     @classmethod
     def _numbered(cls, value: Any) -> Any:
-        """`A001..A120` stands for all the names between, alone or in a list."""
+        """`A001..A120` stands for all the names between, alone or in a list.
+
+        `A001..A120 by 5` stands for every fifth.
+        """
         if isinstance(value, dict):
             return {name: cls._numbered(records) for name, records in value.items()}
         if isinstance(value, list | tuple):
             spelt_out = map(cls._numbered, value)
             return [x for part in spelt_out for x in (part if isinstance(part, list) else [part])]
         if isinstance(value, str) and (found := _RANGE.fullmatch(value)):
-            stem, first, end, last = found.groups()
-            return [f"{stem}{n:0{len(first)}}{end}" for n in range(int(first), int(last) + 1)]
+            stem, first, end, last, step = found.groups()
+            numbers = range(int(first), int(last) + 1, int(step or 1))
+            return [f"{stem}{n:0{len(first)}}{end}" for n in numbers]
         return value
 
     @property
@@ -97,6 +102,8 @@ class Card(Settings):
 
     def located(self) -> Self:
         """A nested database with its records' folders, and without the gaps in its numbering."""
+        if self.subfolder and self.alarm_s and any(self.folder().glob("*.hea")):
+            return self.model_copy(update={"subfolder": ""})  # Its archive's folder itself.
         if not self.nested:
             return self
         folder, names = self.folder(), set(self.records)
@@ -172,7 +179,13 @@ class Card(Settings):
         if self.nested and not any(record in self.places for record in records):
             return self.file_names(records) + ([self.label_file] if self.label_file else [])
         folder = self.folder()
-        missing = [file for file in self.file_names(records) if not (folder / file).is_file()]
+        # A copy in another signal format has a .dat file in place of the .mat.
+        missing = [
+            file
+            for file in self.file_names(records)
+            if not (folder / file).is_file()
+            and not (folder / re.sub(r"\.mat$", ".dat", file)).is_file()
+        ]
         if self.label_file and not self.label_path().is_file():
             missing.append(self.label_file)
         return missing

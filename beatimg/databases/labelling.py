@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatimg.classes import beats_of, is_beat
+from beatimg.databases.alarms import alarm_of
 from beatimg.databases.card import Card
 from beatimg.databases.dictionary import FORM, RHYTHM, common_names
 from beatimg.databases.task import Task
@@ -43,6 +44,13 @@ def cannot_serve(card: Card, record: str, task: Task) -> bool:
 def recording_class(card: Card, record: str, task: Task) -> str:
     if cannot_serve(card, record, task):
         return ""
+    return task.class_of(names_of(card, record))
+
+
+def names_of(card: Card, record: str) -> set[str]:
+    """The common names of what a database says of one whole recording."""
+    if card.alarm_s:
+        return {alarm_of(card, record).name}
     if card.label_file or card.rows:
         if (row := card.listed(record)) is None:
             raise BeatimgError(f"{card.label_path()} has no label for {record}. Get a fresh copy.")
@@ -53,7 +61,7 @@ def recording_class(card: Card, record: str, task: Task) -> str:
         if not found:
             raise BeatimgError(f"{card.base(record)}.hea has no Dx line. Get a fresh copy.")
         codes = found[0].replace(",", " ").split()
-    return task.class_of(common_names(codes, card.vocabulary))
+    return common_names(codes, card.vocabulary)
 
 
 def _classes(codes: np.ndarray, task: Task, unnamed: Sequence[str] = ()) -> np.ndarray:

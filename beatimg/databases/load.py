@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from beatimg.databases.alarms import before_alarm
 from beatimg.databases.card import Card
 from beatimg.databases.checksums import SUMS, damaged_files
 from beatimg.databases.simulator import simulate
@@ -43,12 +44,17 @@ def leads_to_read(
     return wanted[0], None
 
 
-def other_leads(card: Card, record: str, taken: str) -> list[int]:
-    """The positions of a record's leads beside the first one that is named `taken`."""
+def other_leads(card: Card, record: str, taken: str | int | None) -> list[int]:
+    """The positions of a record's leads beside the one that `load_record` reads for `taken`."""
     is_wfdb = not (card.reader or card.kind in ("simulated", "table") or card.labels_of(record))
     is_wfdb = is_wfdb and not (card.files and card.kind == "recordings")
-    names = lead_names(card.base(record)) if is_wfdb and not listing_of(card, record) else []
-    return [i for i in range(len(names)) if taken not in names or i != names.index(taken)]
+    if not is_wfdb or listing_of(card, record) or record in card.without_signal:
+        return []
+    names, file = lead_names(card.base(record)), card.files.get(record)
+    first = choose_lead(names, file.lead if file and taken is None else taken, card.base(record))
+    if card.alarm_s:
+        return list(with_further_leads(names, first)[1:])
+    return [k for k in range(len(names)) if k != first]
 
 
 def ecg_leads(
@@ -112,7 +118,11 @@ def load_record(
                     f"and its labels at {found.samples[-1]:,}. Get a fresh copy."
                 )
     verify(card, record, card.extensions)
-    return replace(recording, annotations=annotations)
+    return (
+        before_alarm(card, recording)
+        if card.alarm_s
+        else replace(recording, annotations=annotations)
+    )
 
 
 def _within(annotations: Annotations, length: int) -> Annotations:
