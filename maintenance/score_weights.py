@@ -17,9 +17,9 @@ from beatimg.databases.gather import gather
 from beatimg.databases.load import leads_to_read, load_record
 from beatimg.datasets.augmentation import NOISE_DATABASE, NOISE_FOR_TRAINING
 from beatimg.datasets.records import Reference, load_reference
+from beatimg.detection.series import beats_at
 from beatimg.evaluation.metrics import score
 from beatimg.preprocess.signal import resample
-from beatimg.segments.cut import cut
 from keep_results import RESULTS, as_text, scores_of
 
 SNR_DB = (12, 6)
@@ -73,7 +73,7 @@ def with_noise(own: Reference, noise: np.ndarray, snr_db: float) -> Reference:
 
 def chances_of(own: Reference) -> np.ndarray:
     model = get_model(None)
-    return predict_beats(model, cut(own.recording, own.samples, model.config.input))
+    return predict_beats(model, beats_at(own.recording, own.samples, model.config.input))
 
 
 def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:

@@ -6,13 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from beatimg.classes import AF, ARTEFACT, VT
+from beatimg.databases.catalogue import built_in_cards
 from beatimg.datasets.augmentation import recorded_noise
 from beatimg.datasets.partial_labels import ANY, Marks, unknown_findings
-from beatimg.datasets.weak import Finder
+from beatimg.detection.series import BeatSeries, beat_series
 from beatimg.evaluation.matching import match_beats
-from beatimg.preprocess.signal import remove_baseline
 from beatimg.recording import Recording
-from beatimg.segments.cut import cut
 from beatimg.segments.likeness import compare_with_usual
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import NOISY, WEAK, Segments, Track, extended
@@ -73,35 +72,42 @@ class Artefacts:
 
 
 def collect_artefacts(training: Segments, preparation: Preparation) -> Artefacts:
-    """The noise records, and the noisy parts of recordings labelled normal, less their beats."""
+    """The noise records, and the noisy parts of weakly labelled recordings, less their beats.
+
+    Those are the recordings labelled normal, and those before a monitor's alarm.
+    """
+    weak = training[training.of_track("role") == WEAK]
+    alarm = np.isin(
+        weak.of_track("database"), [c.name for c in built_in_cards().values() if c.alarm_s]
+    )
+    found = [_noisy_pieces(weak[rows], preparation) for rows in (weak.label == "N", alarm)]
+    return Artefacts([recorded_noise(preparation.fs, True), *filter(len, found)], preparation.fs)
+
+
+def _noisy_pieces(weak: Segments, preparation: Preparation) -> np.ndarray:
     fs, pieces = preparation.fs, []
-    weak = training[(training.of_track("role") == WEAK) & (training.label == "N")]
     correlation, size = compare_with_usual(weak, preparation)[0], round(_PIECE_S * fs)
     fade = np.minimum(1, np.minimum(np.arange(size), np.arange(size)[::-1]) / (0.05 * fs))
     for rows in weak.by_track().values():
         beats = weak[rows[correlation[rows] > ALIKE]]
         if len(beats) >= max(_LEAST_BEATS, len(rows) / 2):
             noise = residual(beats, np.ones(len(beats), bool), preparation) * beats.gain[0]
+            # Beyond its labelled beats, a recording's other beats were not subtracted.
+            noise = noise[max(0, weak.centre[rows[0]] - preparation.window[0]) :]
             parts = noise[: len(noise) // size * size].reshape(-1, size)
             # A beat that was not subtracted would be a spike in a quiet piece, so skip those.
             rms, busy = parts.std(1), np.median(np.abs(parts), axis=1)
             chosen = (rms > _LEAST_RMS) & (busy > 0.15 * rms)
             pieces.append((parts[chosen] / rms[chosen, None] * fade).ravel())
-    own = np.concatenate([[], *pieces]).astype(np.float32)
-    return Artefacts([recorded_noise(fs, True), *[own] * bool(len(own))], fs)
+    return np.concatenate([[], *pieces]).astype(np.float32)
 
 
 def as_detected(
-    signal: np.ndarray,
-    samples: np.ndarray,
-    marks: Marks,
-    preparation: Preparation,
-    find: Finder,
-    track: Track,
+    signal: np.ndarray, samples: np.ndarray, marks: Marks, preparation: Preparation, track: Track
 ) -> Segments:
-    """The peaks that `find` finds in a prepared signal. One that is at no beat is an artefact."""
-    recording = Recording(remove_baseline(signal, preparation.fs), preparation.fs)
-    peaks, readable = find(recording)
+    """The peaks that are detected in a synthetic signal. One that is at no beat is an artefact."""
+    series = beat_series([Recording(signal, preparation.fs)], _undenoised(preparation), eager=True)
+    peaks = series.samples
     true, found = match_beats(samples, peaks, preparation.fs).T
     labels, findings = np.full(len(peaks), ANY), unknown_findings(len(peaks))
     findings[:, ARTEFACT] = 1
@@ -112,32 +118,30 @@ def as_detected(
         findings[findings[:, VT] == 1, ARTEFACT] = 0
         labels[findings[:, VT] == 1] = "V"
     labels[found], findings[found] = marks[0][true], marks[1][true]
-    return cut_prepared(recording, peaks, (labels, findings), preparation, track, readable)
+    return _marked(series, (labels, findings), track)[series.readable[0]]
 
 
-def cut_prepared(
-    recording: Recording,
-    samples: np.ndarray,
-    marks: Marks,
-    preparation: Preparation,
-    track: Track,
-    readable: np.ndarray | None = None,
+def as_given(
+    signal: np.ndarray, samples: np.ndarray, marks: Marks, preparation: Preparation, track: Track
 ) -> Segments:
-    """The readable, labelled beats of a signal that has the preparation's rate and no baseline."""
-    labels, findings = marks
-    as_it_is = preparation.model_copy(update={"baseline": False, "denoise": "none"})
-    typical = findings[:, VT] != 1
-    beats = cut(
-        recording, samples, as_it_is, labels=labels, readable=readable, typical=typical, track=track
-    )
-    return replace(beats, findings=findings)[(labels != "") & (readable is None or readable)]
+    """The beats of a synthetic signal, at their true peaks."""
+    recording = Recording(signal, preparation.fs)
+    return _marked(beat_series([recording], _undenoised(preparation), samples), marks, track)
+
+
+def _undenoised(preparation: Preparation) -> Preparation:
+    """For a signal that is made of prepared ones."""
+    return preparation.model_copy(update={"denoise": "none"})
+
+
+def _marked(series: BeatSeries, marks: Marks, track: Track) -> Segments:
+    return replace(series.segments(0, track), label=marks[0], findings=marks[1])
 
 
 def with_noisy_excerpts(
     training: Segments,
     preparation: Preparation,
     artefacts: Artefacts,
-    find: Finder,
     count: int,
     seed: int,
 ) -> Segments:
@@ -164,7 +168,5 @@ def with_noisy_excerpts(
         if rng.random() < 0.85:
             signal = signal + artefacts.sample(len(signal), rng)
         marks, own = (real.label[inside], real.findings[inside]), Track(f"{NOISY}-{k}", role=NOISY)
-        parts.append(
-            as_detected(signal, real.centre[inside] - start, marks, preparation, find, own)
-        )
+        parts.append(as_detected(signal, real.centre[inside] - start, marks, preparation, own))
     return extended(training, parts)

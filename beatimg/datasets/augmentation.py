@@ -27,6 +27,7 @@ class Augment(Settings):
     flip_share: float = Field(0.0, ge=0, le=1)
     noise_share: float = Field(0.0, ge=0, le=1)
     noise_level: float = Field(0.1, ge=0, le=10)
+    hum: bool = False
 
 
 def sample_distortion(
@@ -47,7 +48,22 @@ def sample_distortion(
 
 
 def load_noise(augment: Augment, preparation: Preparation) -> np.ndarray | None:
-    return recorded_noise(preparation.fs, preparation.baseline) if augment.noise_share else None
+    if not augment.noise_share:
+        return None
+    noise = recorded_noise(preparation.fs, preparation.baseline)
+    return np.r_[noise, _interference(len(noise) // 2, preparation.fs)] if augment.hum else noise
+
+
+@cache
+def _interference(length: int, fs: float) -> np.ndarray:
+    """Pieces of mains hum, of its aliases and of white noise, each with an RMS of 1."""
+    rng, times_s = np.random.default_rng(0), np.arange(round(10 * fs)) / fs
+    pieces = []
+    for _ in range(1 + length // len(times_s)):
+        hz, share = rng.choice([50, 60, rng.uniform(20, fs / 2)]), rng.choice([0, 1, rng.random()])
+        hum = np.sqrt(2 * share) * np.sin(2 * np.pi * hz * times_s)
+        pieces.append(hum + np.sqrt(1 - share) * rng.normal(size=len(times_s)))
+    return np.concatenate(pieces).astype(np.float32)
 
 
 @cache

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from beatimg.datasets.records import Reference
-from beatimg.detection.beats import find_peaks
 from beatimg.detection.classical import detect_peaks
+from beatimg.detection.series import beat_series
 from beatimg.evaluation.matching import WINDOW_S, match_beats
+from beatimg.segments.preparation import Preparation
 
 
 @dataclass
@@ -27,7 +28,7 @@ class DetectedPeaks:
         """
         recording = own.recording
         if not further_lead and self.detector == "detected":
-            self._peaks = find_peaks(recording)[0]
+            self._peaks = beat_series([recording], Preparation()).samples
         elif not further_lead:
             self._peaks = detect_peaks(recording.signal, recording.fs, self.detector)
         theirs, ours = match_beats(own.samples, self._peaks, recording.fs).T

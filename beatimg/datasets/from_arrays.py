@@ -9,9 +9,10 @@ import numpy as np
 from beatimg.arrays import as_array, as_rate, kind_of
 from beatimg.datasets.augmentation import Augment
 from beatimg.datasets.records import annotated_beats, fingerprint_of
+from beatimg.detection.series import beats_at
 from beatimg.errors import BeatimgError, unknown
 from beatimg.recording import Recording, check_rate
-from beatimg.segments.cut import cut, from_rows
+from beatimg.segments.cut import from_rows
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, Track, concatenate
 
@@ -104,7 +105,7 @@ def segments_of_recordings(
         samples, labels = annotated_beats(recording, classes)
         name = recording.name
         track = Track(name, "", _OWN, recording.lead, recording.fs, fingerprint_of(samples))
-        return cut(recording, samples, preparation, labels=labels, track=track)
+        return replace(beats_at(recording, samples, preparation, track), label=labels)
 
     every = concatenate(map(of, recordings))
     if not (known := np.isin(every.label, classes)).any():

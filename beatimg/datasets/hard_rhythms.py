@@ -8,6 +8,7 @@ from beatimg.datasets.real_rhythms import sample_excerpt
 from beatimg.datasets.rhythms import (
     ATRIAL,
     BLOCKED,
+    FIBRILLATING,
     NORMAL,
     PACING,
     TACHYCARDIA,
@@ -35,6 +36,15 @@ def sample_any_rhythm(
         if (chance := chance - share) < _LIVELY:
             return change(rhythm, duration_s, rng)
     return rhythm
+
+
+def sample_flutter(duration_s: float, rng: np.random.Generator) -> Rhythm:
+    """Atrial flutter with a fixed ratio of conduction, or one that changes now and then."""
+    cycle_s, ratio = rng.uniform(0.19, 0.26), rng.choice([2, 2, 3, 4, 4])
+    count = round(duration_s / cycle_s / ratio)
+    ratios = ratio + (rng.random(count) < rng.choice([0, 0.3])) * rng.integers(1, 3, count)
+    times = np.cumsum(ratios) * cycle_s + rng.normal(0, 0.004, count)
+    return times, np.full(count, FIBRILLATING)
 
 
 def _lively(rr_s: float, duration_s: float, rng: np.random.Generator) -> Rhythm:

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import ndimage
 
 from beatimg.classes import AF, ARTEFACT, CLASS_OF, FINDINGS, OR, PACED, UNKNOWN, VT
+from beatimg.databases.alarms import WINDOW_S, Alarm
 from beatimg.databases.card import Card
-from beatimg.databases.dictionary import RHYTHM, common_names
+from beatimg.databases.dictionary import RHYTHM
 from beatimg.databases.labelling import episodes_of
 from beatimg.databases.task import Task
-from beatimg.intervals import runs_of
+from beatimg.intervals import fast_runs
 from beatimg.recording import Annotations
 
 ANY, IN_AF = OR.join("NSVF"), OR.join("NVF")
@@ -29,7 +30,6 @@ _ALLOWS = {
     "V": {"PVC", "VESC", "FUSION", "BIGEMINY", "TRIGEMINY", "IVR"},
 }
 _FLUTTER_WAVE = "!"
-_LEAST_RUN, _SLOWEST_VT_S, _RATE_BEATS = 4, 0.6, 5
 _IRREGULAR, _STEADY_PACING = 0.06, 0.03
 
 Marks = tuple[np.ndarray, np.ndarray]  # Labels (n,) and findings (n, FINDINGS).
@@ -52,13 +52,10 @@ def rhythm_at(annotations: Annotations, samples: np.ndarray) -> np.ndarray:
 
 
 def in_ventricular_run(labels: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """Which beats are among four or more V beats in a row, at over 100 a minute."""
+    """Which beats are among three or more V beats in a row, at over 100 a minute."""
     inside = np.zeros(len(labels), bool)
-    for first, stop in runs_of(labels == "V"):
-        if stop - first >= _LEAST_RUN:
-            # One run may hold a flutter and then a slow escape rhythm, so the rate is a local one.
-            rr_s = np.gradient(times_s[first:stop])
-            inside[first:stop] = ndimage.median_filter(rr_s, _RATE_BEATS) < _SLOWEST_VT_S
+    for first, stop in fast_runs(labels == "V", times_s):
+        inside[first:stop] = True
     return inside
 
 
@@ -99,10 +96,14 @@ def of_rhythm_notes(annotations: Annotations, samples: np.ndarray) -> Marks:
     return labels, findings
 
 
-def names_of(card: Card, record: str) -> set[str]:
-    """The common names of what a database says of one whole recording."""
-    row = card.listed(record)
-    return common_names(row.codes, card.vocabulary) if row else set()
+def of_alarm(alarm: Alarm, before_s: np.ndarray) -> Marks:
+    """The marks of detected beats that lie `before_s` seconds before a monitor's alarm.
+
+    A true ventricular alarm does not say which beats raised it. Any other rules out VT.
+    """
+    findings = unknown_findings(len(before_s))
+    findings[(before_s < WINDOW_S) & (alarm.name == "OTHER"), VT] = 0
+    return np.full(len(before_s), ANY), findings
 
 
 def of_recording(names: Collection[str], samples: np.ndarray) -> Marks:

@@ -20,15 +20,15 @@ from beatimg.databases.labelling import (
 from beatimg.databases.load import load_record
 from beatimg.databases.task import Task
 from beatimg.detection.classical import detect_peaks
-from beatimg.detection.quality import find_dead, find_noisy, without_signal
+from beatimg.detection.series import beat_series, beats_at
 from beatimg.errors import BeatimgError
-from beatimg.intervals import touched
+from beatimg.intervals import runs_of
 from beatimg.io.labels import classes_of, read_labels
 from beatimg.io.readers.beat_table import POINTS, read_beat_table
 from beatimg.io.readers.wfdb import read_annotations, with_extension
 from beatimg.labels import named
 from beatimg.recording import Recording
-from beatimg.segments.cut import cut, cut_spans, from_rows
+from beatimg.segments.cut import cut_spans, from_rows
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, Track
 
@@ -39,6 +39,7 @@ _FINGERPRINT_BEATS = 12
 _SAME_BEAT_S = 0.15
 # By chance, a third or so of any positions lie that close to a beat.
 _LEAST_SHARE_ON_BEATS = 0.6
+_WHOLE_FILE, _LEFT_OUT_BEATS = 0.3, 8
 
 
 def annotated_beats(recording: Recording, classes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -128,15 +129,14 @@ def _unlabelled_beats(card: Card, record: str, recording: Recording) -> np.ndarr
     return detect_peaks(recording.signal, recording.fs)
 
 
-def _with_neighbours(own: Reference, source: str) -> tuple[Reference, np.ndarray]:
-    """Add the detected beats that have no row, and say which beats are readable.
+def _with_neighbours(own: Reference, preparation: Preparation, source: str) -> Reference:
+    """Add the beats that `classify` finds and that have no row.
 
     A user may keep only the rows that they checked. The others still set the rhythm and the
-    usual beat, as they do in `classify`.
+    template. Where nearly every beat has a row, the rest were deleted, and stay so.
     """
-    signal, fs = own.recording.signal, own.recording.fs
-    dead = find_dead(signal, fs)
-    found = detect_peaks(signal, fs, skip=without_signal(dead))
+    fs = own.recording.fs
+    found = beat_series([own.recording], preparation).samples
 
     def near(these: np.ndarray, those: np.ndarray) -> np.ndarray:
         reach = _SAME_BEAT_S * fs
@@ -148,13 +148,16 @@ def _with_neighbours(own: Reference, source: str) -> tuple[Reference, np.ndarray
             "recording's, and that --fs and --lead are as they were for `classify`."
         )
     added = found[~near(found, own.samples)]
+    # The rows of a whole file leave no long run of detected beats out.
+    missing = np.diff(runs_of(~near(found, own.samples)))[:, 0]
+    if len(added) < _WHOLE_FILE * len(found) and missing.max(initial=0) < _LEFT_OUT_BEATS:
+        return own
     order = np.argsort(np.r_[own.samples, added])
     samples = np.r_[own.samples, added][order]
     labels = np.r_[own.labels, np.full(len(added), "")][order]
-    readable = ~touched(sorted(dead + find_noisy(signal, fs, samples)), samples / fs, samples / fs)
     assert own.trust is not None
     trust = np.pad(own.trust, (0, len(added)))[order]
-    return Reference(own.recording, samples, labels, trust), readable
+    return Reference(own.recording, samples, labels, trust)
 
 
 def record_segments(
@@ -182,9 +185,9 @@ def record_segments(
             rows, typed_classes(labels, task, card.title), Track(record, "", card.name)
         )
     own = load_reference(card, record, lead, first_s, classes, task, preparation.by_beat)
-    track, readable = replace(own.track(card, record), extra=extra), None
+    track = replace(own.track(card, record), extra=extra)
     if path := card.labels_of(record):
-        own, readable = _with_neighbours(own, f"{path}, for {card.files[record].file}")
+        own = _with_neighbours(own, preparation, f"{path}, for {card.files[record].file}")
     elif redetect and card.kind != "recordings":
         own = redetect(own, extra)
     if not preparation.by_beat:
@@ -192,9 +195,7 @@ def record_segments(
         return cut_spans(own.recording, *spans, preparation, track)
     if card.recentre:
         preparation = preparation.model_copy(update={"recentre": True})
-    beats = cut(
-        own.recording, own.samples, preparation, labels=own.labels, readable=readable, track=track
-    )
+    beats = replace(beats_at(own.recording, own.samples, preparation, track), label=own.labels)
     return beats if own.trust is None else replace(beats, trust=own.trust)
 
 

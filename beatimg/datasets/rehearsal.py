@@ -12,7 +12,7 @@ import numpy as np
 from beatimg.classes import beats_of
 from beatimg.databases.simulator import simulate
 from beatimg.datasets.synthetic import with_synthetic_findings
-from beatimg.segments.cut import cut
+from beatimg.detection.series import beats_at
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import REHEARSAL, Segments, Track, concatenate, extended
 
@@ -40,7 +40,7 @@ def with_rehearsal(
         recording = simulate(number, _DURATION_S)
         assert recording.annotations
         samples, labels = beats_of(recording.annotations)
-        parts.append(cut(recording, samples, preparation, labels=labels))
+        parts.append(replace(beats_at(recording, samples, preparation), label=labels))
     if preparation.style == "context":
         pool = with_synthetic_findings(extended(real, parts), preparation, records, seed)
         made = pool[pool.track >= len(real.tracks)]

@@ -14,8 +14,8 @@ from scipy import ndimage
 from scipy.signal import hilbert
 
 from beatimg.classes import AF, FINDINGS, PACED, VT
-from beatimg.datasets.artefacts import ALIKE, Artefacts, as_detected, cut_prepared
-from beatimg.datasets.hard_rhythms import sample_any_rhythm
+from beatimg.datasets.artefacts import ALIKE, Artefacts, as_detected, as_given
+from beatimg.datasets.hard_rhythms import sample_any_rhythm, sample_flutter
 from beatimg.datasets.partial_labels import ANY, Marks, in_ventricular_run
 from beatimg.datasets.rhythms import (
     ATRIAL,
@@ -30,8 +30,6 @@ from beatimg.datasets.rhythms import (
     log_uniform,
     sample_rhythm,
 )
-from beatimg.datasets.weak import Finder
-from beatimg.preprocess.signal import remove_baseline
 from beatimg.recording import Recording
 from beatimg.segments.cut import cut
 from beatimg.segments.likeness import compare_with_usual
@@ -43,7 +41,8 @@ _DURATION_S, _SHORT_DURATIONS_S = 120.0, (10.0, 30.0, 30.0, 60.0)
 _BEFORE_S, _AFTER_S, _QRS_ONSET_S, _SEAM_S = 0.32, 0.6, 0.07, 0.04
 _STEADY_BEATS, _STEADY = 3, 0.15
 _LEAST_DONORS, _DONORS, _FOCI = 5, 60, 6
-_WEAK_DONORS, _WITH_ARTEFACTS, _BUNDLE_BRANCH_BLOCK = 0.6, 0.3, 0.1
+_WEAK_DONORS, _WITH_ARTEFACTS, _BUNDLE_BRANCH_BLOCK = 0.6, 0.3, 0.15
+_FLUTTER, _NARROW_FOCI = 0.04, 0.2
 
 
 class _Donors:
@@ -112,12 +111,12 @@ def with_synthetic_findings(
     records: int,
     seed: int,
     real: Sequence[Rhythm] = (),
-    detection: tuple[Artefacts, Finder] | None = None,
+    artefacts: Artefacts | None = None,
 ) -> Segments:
     """As `with_synthetic`, for a model with findings.
 
     The recordings are short, take beats of weakly labelled recordings too, and have any rhythm of
-    `sample_any_rhythm`. With `detection`, some get artefacts, and the peaks that are then found.
+    `sample_any_rhythm`. Some get `artefacts`, and the peaks that are then found.
     """
     rng, fs = np.random.default_rng([seed, 4]), preparation.fs
     pool, parts = _Donors(training, preparation, "NSVF"), []
@@ -125,21 +124,27 @@ def with_synthetic_findings(
         tracks = pool.weak if pool.weak and rng.random() < _WEAK_DONORS else pool.normal
         donors, foci = pool.of(list(tracks)[rng.integers(len(tracks))], rng)
         duration_s = rng.choice(_SHORT_DURATIONS_S)
-        rhythm = sample_any_rhythm(_interval_s(donors, fs, rng), duration_s, rng, real)
+        rr_s, flutter = _interval_s(donors, fs, rng), rng.random() < _FLUTTER
+        if flutter:
+            rhythm = sample_flutter(duration_s, rng)
+        else:
+            rhythm = sample_any_rhythm(rr_s, duration_s, rng, real)
         if foci is None and (rhythm[1] < VENTRICULAR).sum() < _LEAST_DONORS:
             continue
         widening = rng.uniform(1.2, 1.7) if rng.random() < _BUNDLE_BRANCH_BLOCK else 1.0
-        signal, samples, kinds = _splice(donors, foci, rhythm, fs, rng, widening)
+        narrowing = rng.uniform(0.65, 0.9) if rng.random() < _NARROW_FOCI else 1.0
+        signal, samples, kinds = _splice(donors, foci, rhythm, fs, rng, widening, narrowing)
+        if flutter:
+            signal += _flutter_waves(len(signal), samples, fs, rng)
         # A recording ends anywhere, also within a beat.
         signal = signal[: samples[-1] + round(rng.uniform(0.02, _AFTER_S) * fs)].astype(np.float32)
         samples, kinds = samples[kinds != BLOCKED], kinds[kinds != BLOCKED]
         marks = _marks(samples / fs, kinds)
-        if detection and rng.random() < _WITH_ARTEFACTS:
-            signal += detection[0].sample(len(signal), rng)
-            parts.append(as_detected(signal, samples, marks, preparation, detection[1], _track(k)))
-        else:
-            recording = Recording(remove_baseline(signal, fs), fs)
-            parts.append(cut_prepared(recording, samples, marks, preparation, _track(k)))
+        if artefacts and rng.random() < _WITH_ARTEFACTS:
+            signal += artefacts.sample(len(signal), rng)
+            parts.append(as_detected(signal, samples, marks, preparation, _track(k)))
+        elif len(samples):
+            parts.append(as_given(signal, samples, marks, preparation, _track(k)))
     return extended(training, parts)
 
 
@@ -196,8 +201,12 @@ def _splice(
     fs: float,
     rng: np.random.Generator,
     widening: float = 1.0,
+    narrowing: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A signal, with the samples and kinds of its beats. `widening` imitates a bundle's block."""
+    """A signal, with the samples and kinds of its beats.
+
+    `widening` imitates a bundle branch block, and `narrowing` a focus near the conduction system.
+    """
     times, kinds = rhythm
     if foci is None:
         times, kinds = times[kinds < VENTRICULAR], kinds[kinds < VENTRICULAR]
@@ -221,7 +230,8 @@ def _splice(
         wide = _parts(foci, fs, 1.5 * _QRS_ONSET_S).ventricles[rng.integers(len(foci), size=n)]
         share = np.where(kinds == FUSION, rng.uniform(0.25, 0.6, n), kinds == VENTRICULAR)[:, None]
         wide = _reshaped(wide, rng.uniform(-0.6, 0.2), rng.normal(0, 0.3))
-        ventricles = (1 - share) * ventricles + share * wide
+        ectopic = wide if narrowing == 1 else _widened(wide, narrowing, fs)
+        ventricles = (1 - share) * ventricles + share * ectopic
         if (own := kinds == TACHYCARDIA).any():
             ventricles[own] = _tachycardia(wide[0], times[own], fs, rng)
         if (own := kinds == PACING).any():
@@ -289,6 +299,18 @@ def _fibrillation_waves(length: int, fs: float, rng: np.random.Generator) -> np.
     phase = 2 * np.pi * np.cumsum(rng.uniform(4, 8) + _wandering(length, fs / 4, rng)) / fs
     height = rng.uniform(0, 0.05) * (1 + 0.4 * _wandering(length, fs / 4, rng))
     return height * (np.sin(phase) + 0.3 * np.sin(2 * phase))
+
+
+def _flutter_waves(
+    length: int, samples: np.ndarray, fs: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A regular sawtooth, of which every second to fifth wave is conducted."""
+    rr_s = np.diff(samples, prepend=2 * samples[0] - samples[1]) / fs
+    cycle_s = np.median(rr_s) / max(2, round(np.median(rr_s) / 0.22))
+    turns = np.interp(np.arange(length), samples, np.cumsum(np.rint(rr_s / cycle_s)))
+    phase = 2 * np.pi * (turns + rng.random())
+    waves = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7))
+    return waves * log_uniform(0.04, 0.2, rng)
 
 
 def _noise(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:

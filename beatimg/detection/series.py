@@ -11,15 +11,17 @@ from functools import cached_property
 import numpy as np
 
 from beatimg.beats import Stretch
-from beatimg.detection.beats import peaks_of, unreadable_in_all, ventricular_at
+from beatimg.detection.beats import peaks_of, unreadable_in_all
 from beatimg.detection.classical import detect_peaks
 from beatimg.detection.lead import Lead, lead_weights, read_lead
-from beatimg.detection.network import FS
+from beatimg.detection.network import FS, VENTRICULAR
 from beatimg.detection.quality import find_dead, find_noisy, without_signal
 from beatimg.detection.wrong_rate import rate_that_shows_beats
+from beatimg.intervals import touched
+from beatimg.preprocess.hum import is_hum_note, without_hum
 from beatimg.preprocess.signal import move_samples
 from beatimg.recording import Recording
-from beatimg.segments.cut import Prepared, cut, prepare
+from beatimg.segments.cut import Prepared, cut
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments, Track
 
@@ -31,12 +33,14 @@ class BeatSeries:
     """The beats of one recording, in the order of time.
 
     Attributes:
-        leads: each lead with the detector's outputs.
+        recordings: the leads as they were given.
+        leads: each of them without mains hum, and with the detector's outputs.
         samples: (n,) the R peaks, as samples of the first lead.
         detected: whether the detector network found them.
         wrong_rate: whether they showed only at another sampling rate than the stated one.
     """
 
+    recordings: tuple[Recording, ...]
     leads: tuple[Lead, ...]
     samples: np.ndarray
     preparation: Preparation
@@ -64,25 +68,39 @@ class BeatSeries:
         weights = lead_weights(self.leads, self.times_s).clip(_LEAST_WEIGHT) * usable
         return weights / weights.sum(0)
 
+    @property
+    def cleaned(self) -> tuple[Recording, ...]:
+        """The leads without mains hum. The first has a note if any had some."""
+        first, *others = (lead.recording for lead in self.leads)
+        notes = [note for lead in (first, *others) for note in lead.notes if is_hum_note(note)]
+        if notes and notes[0] not in first.notes:
+            first = replace(first, notes=(*first.notes, notes[0]))
+        return first, *others
+
     def select(self, rows: np.ndarray) -> "BeatSeries":
         return replace(self, samples=self.samples[rows])
 
     def segments(self, index: int = 0, track: Track | None = None) -> Segments:
         """The beats of one lead, cut as the preparation asks."""
-        lead, preparation = self.leads[index], self.preparation
-        recording = lead.recording
+        lead, preparation, times_s = self.leads[index], self.preparation, self.times_s
+        recording, readable, typical = lead.recording, self.readable[index], None
+        if preparation.quality == "network":
+            typical = lead.at(times_s, VENTRICULAR) < 0.5
+        else:
+            recording = self.recordings[index]
+            if self.detected and preparation.style == "context":
+                readable = ~touched(_classical_quality(recording, times_s), times_s, times_s)
         ratio = recording.fs / self.leads[0].recording.fs
-        samples = move_samples(self.samples, ratio, len(recording.signal))
-        network = preparation.quality == "network"
-        typical = ventricular_at(self.leads, self.times_s) < 0.5 if network else None
+        at_hand = preparation.fs == FS and preparation.baseline and preparation.denoise == "none"
+        at_hand = at_hand and not preparation.bandpass_hz and recording is lead.recording
         return cut(
             recording,
-            samples,
+            move_samples(self.samples, ratio, len(recording.signal)),
             preparation,
-            readable=self.readable[index],
+            readable=readable,
             typical=typical,
             track=track,
-            prepared=_prepared(lead, preparation),
+            prepared=Prepared(lead.level, lead.ratio) if at_hand else None,
         )
 
 
@@ -91,39 +109,51 @@ def beat_series(
     preparation: Preparation,
     peaks: np.ndarray | None = None,
     detector: str = "sleepecg",
+    *,
+    eager: bool = False,
 ) -> BeatSeries:
-    """The series of one recording's leads, at the rising `peaks` or else at detected ones."""
-    signal, fs = recordings[0].signal, recordings[0].fs
+    """The series of one recording's leads, at the rising `peaks` or else at detected ones.
+
+    `eager` detects doubtful peaks too, which teach a network what an artefact is.
+    """
+    recordings, fs = tuple(recordings), recordings[0].fs
+    if peaks is not None and preparation.quality == "classical":
+        leads = tuple(_with_classical_quality(read_lead(x), peaks / fs) for x in recordings)
+        return BeatSeries(recordings, leads, peaks, preparation)
+    library = detector if peaks is None and not eager else None
+    leads = tuple(read_lead(without_hum(recording), library) for recording in recordings)
     if peaks is not None:
-        leads = tuple(read_lead(recording) for recording in recordings)
-        if preparation.quality == "classical":
-            leads = tuple(_with_classical_quality(lead, peaks / fs) for lead in leads)
-        return BeatSeries(leads, peaks, preparation)
-    leads = tuple(read_lead(recording, detector) for recording in recordings)
-    peaks = peaks_of(leads)
-    clear = leads[0].is_clear(peaks / fs)
+        return BeatSeries(recordings, leads, peaks, preparation)
+    peaks, signal = peaks_of(leads, eager), leads[0].recording.signal
+    clear = eager or leads[0].is_clear(peaks / fs)
     if not clear and (rate := rate_that_shows_beats(signal, fs, peaks[0] if len(peaks) else 0)):
-        peaks = detect_peaks(
-            signal, rate, detector, without_signal(find_dead(signal, fs)) * fs / rate
-        )
+        skipped = without_signal(find_dead(signal, fs)) * fs / rate
+        peaks = detect_peaks(signal, rate, detector, skipped)
         leads = tuple(_with_classical_quality(lead, peaks / fs) for lead in leads)
-        return BeatSeries(leads, peaks, preparation, wrong_rate=True)
-    return BeatSeries(leads, peaks, preparation, detected=True)
+        return BeatSeries(recordings, leads, peaks, preparation, wrong_rate=True)
+    return BeatSeries(recordings, leads, peaks, preparation, detected=True)
 
 
-def _with_classical_quality(lead: Lead, times_s: np.ndarray) -> Lead:
-    """The lead with the noisy stretches that `find_noisy` sees around the peaks.
+def beats_at(
+    recording: Recording, peaks: np.ndarray, preparation: Preparation, track: Track | None = None
+) -> Segments:
+    """The segments of one lead at the rising `peaks`, for a dataset."""
+    if preparation.quality == "classical" and preparation.style != "context":
+        # A lone beat depends on no other, so the detector need not run.
+        return cut(recording, peaks, preparation, track=track)
+    return beat_series([recording], preparation, peaks).segments(0, track)
+
+
+def _classical_quality(recording: Recording, times_s: np.ndarray) -> tuple[Stretch, ...]:
+    """The unreadable stretches that `find_noisy` sees around the peaks.
 
     Models with `input.quality: classical`, which include all of release 0.1, need this second
     measure of noise to label given peaks the same in every release.
     """
-    signal, fs = lead.recording.signal, lead.recording.fs
+    signal, fs = recording.signal, recording.fs
     noisy = find_noisy(signal, fs, move_samples(times_s, fs, len(signal)))
-    return replace(lead, unreadable=tuple(sorted(find_dead(signal, fs) + noisy)))
+    return tuple(sorted(find_dead(signal, fs) + noisy))
 
 
-def _prepared(lead: Lead, preparation: Preparation) -> Prepared:
-    unfiltered = preparation.denoise == "none" and not preparation.bandpass_hz
-    if preparation.fs == FS and preparation.baseline and unfiltered:
-        return Prepared(lead.level, lead.ratio)
-    return prepare(lead.recording, preparation)
+def _with_classical_quality(lead: Lead, times_s: np.ndarray) -> Lead:
+    return replace(lead, unreadable=_classical_quality(lead.recording, times_s))

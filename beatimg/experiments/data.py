@@ -23,7 +23,7 @@ from beatimg.datasets.real_rhythms import read_rhythms
 from beatimg.datasets.records import CHECKED, checked_task, record_segments
 from beatimg.datasets.rhythms import Rhythm
 from beatimg.datasets.weak import Finder, marked_segments
-from beatimg.detection.beats import find_peaks
+from beatimg.detection.series import beat_series
 from beatimg.errors import BeatimgError, unknown
 from beatimg.experiments.images import load_images
 from beatimg.recipes.schema import Recipe
@@ -135,15 +135,16 @@ def _record_parts(
         task=task,
         overlap=recipe.split.overlap,
     )
-    if marked:
-        read = partial(marked_segments, card, record, recipe.input, find, first_s=data.first_s)
-    elif data.peaks != "annotated":
+    if data.peaks != "annotated":
         read = partial(read, redetect=found)
-    first = read(lead)
-    if card.kind == "recordings" and not len(first):
+    others = other_leads(card, record, lead) if data.extra_leads else []
+    if marked:
+        parts = marked_segments(card, record, recipe.input, [lead, *others], data.first_s, find)
+    else:
+        parts = [read(lead), *(read(other, extra=True) for other in others)]
+    if card.kind == "recordings" and not len(parts[0]):
         raise BeatimgError("No beat was found in it.")
-    others = other_leads(card, record, first.tracks[0].lead) if data.extra_leads else []
-    return [first, *(read(other, extra=True) for other in others)]
+    return parts
 
 
 def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
@@ -171,7 +172,7 @@ def _scorable(every: Segments, recipe: Recipe, notes: list[str]) -> np.ndarray:
     return labelled
 
 
-def load_beats(recipe: Recipe, find: Finder = find_peaks) -> Beats:
+def load_beats(recipe: Recipe, find: Finder = beat_series) -> Beats:
     """`find` finds the beats of the databases in `data.weak`."""
     if recipe.input.segmentation == "image":
         return _image_beats(recipe)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from beatimg.datasets.dataset import BeatDataset
 from beatimg.datasets.rehearsal import with_rehearsal
 from beatimg.datasets.smote import with_smote
 from beatimg.datasets.synthetic import with_synthetic, with_synthetic_findings
-from beatimg.detection.beats import find_peaks
 from beatimg.errors import BeatimgError
 from beatimg.evaluation.splits import Fold, make_folds
 from beatimg.experiments.data import Beats, load_beats, named_records
@@ -108,15 +106,11 @@ def real_training_beats(beats: Beats, fold: Fold, recipe: Recipe) -> Segments:
 def _with_findings(train: Segments, beats: Beats, recipe: Recipe) -> Segments:
     options, preparation, seed = recipe.train, recipe.input, recipe.seed
     artefacts = collect_artefacts(train, preparation) if options.noisy_share else None
-    find = partial(find_peaks, eager=True)
     if options.made_up_share:
-        real, detection = list(beats.rhythms.values()), (artefacts, find) if artefacts else None
-        count = options.made_up_records
-        train = with_synthetic_findings(train, preparation, count, seed, real, detection)
+        real, count = list(beats.rhythms.values()), options.made_up_records
+        train = with_synthetic_findings(train, preparation, count, seed, real, artefacts)
     if artefacts:
-        train = with_noisy_excerpts(
-            train, preparation, artefacts, find, options.noisy_records, seed
-        )
+        train = with_noisy_excerpts(train, preparation, artefacts, options.noisy_records, seed)
     return train
 
 

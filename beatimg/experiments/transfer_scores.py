@@ -14,9 +14,9 @@ from beatimg.classifier.predict import predict
 from beatimg.databases.card import Card
 from beatimg.databases.catalogue import get_card, select
 from beatimg.databases.gather import gather
+from beatimg.databases.labelling import names_of
 from beatimg.databases.load import leads_to_read, load_record
 from beatimg.datasets.image_folder import image_preparation
-from beatimg.datasets.partial_labels import names_of
 from beatimg.datasets.records import record_segments
 from beatimg.errors import BeatimgError, BeatimgWarning
 from beatimg.evaluation.metrics import ratio, score
