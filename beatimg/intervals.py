@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beatimg.beats import Episode, Stretch
 
@@ -10,6 +11,12 @@ from beatimg.beats import Episode, Stretch
 def runs_of(mask: np.ndarray) -> np.ndarray:
     """(n, 2) starts and stops of the runs of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def union(first: np.ndarray, second: ArrayLike) -> np.ndarray:
+    """As `np.union1d`, but much faster on arrays that are nearly in order."""
+    both = np.sort(np.r_[first, second], kind="stable")
+    return both[np.r_[True, both[1:] != both[:-1]][: len(both)]]
 
 
 def spans(stretches: Iterable[Stretch | Episode]) -> np.ndarray:

@@ -106,7 +106,7 @@ def classify(
     for warning in warnings:
         warn(warning)
     rows = slice(None) if given is None else np.searchsorted(decoded.samples, given)
-    leads = tuple(lead.recording for lead in series.leads)
+    leads = series.cleaned
     return Classification(
         samples=decoded.samples[rows],
         labels=decoded.labels[rows],

@@ -1,6 +1,7 @@
 """From a beat series to the evidence: the outputs of both networks, over all the leads."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -12,8 +13,8 @@ from beatimg.classifier.pooling import pooled
 from beatimg.classifier.precision import beat_logits
 from beatimg.decoding.evidence import ACTIVITY_S, FRAMES_A_SECOND, Evidence
 from beatimg.detection.activity import activity_of
-from beatimg.detection.beats import ventricular_at
-from beatimg.detection.network import BEAT
+from beatimg.detection.beats import over_leads
+from beatimg.detection.network import BEAT, FIBRILLATION, VENTRICULAR
 from beatimg.detection.series import BeatSeries
 from beatimg.preprocess.signal import blockwise
 from beatimg.segments.context import TACHOGRAM_BEATS
@@ -58,8 +59,8 @@ def predict(
         auxiliary=expit(logits[..., count:]),
         lead_weights=series.weights,
         beat=np.max([lead.at(times_s, BEAT, 0.07) for lead in leads], 0),
-        ventricular=blockwise(frames_s, lambda at_s: ventricular_at(leads, at_s), 0, False),
-        fibrillation=np.zeros(len(frames_s), np.float32),
+        ventricular=blockwise(frames_s, partial(over_leads, leads, VENTRICULAR), 0, False),
+        fibrillation=blockwise(frames_s, partial(over_leads, leads, FIBRILLATION), 0, False),
         activity=np.array([activity_of(x, times_s, FRAMES_A_SECOND, ACTIVITY_S) for x in leads]),
         unreadable=series.unreadable,
     )

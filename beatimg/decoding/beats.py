@@ -8,7 +8,7 @@ from beatimg.beats import UNREADABLE, Stretch
 from beatimg.classes import FINDINGS, PACED
 from beatimg.decoding.constraints import NO_BEAT, Constraints
 from beatimg.decoding.evidence import Evidence
-from beatimg.intervals import rr_intervals, spans, touched, without
+from beatimg.intervals import rr_intervals, spans, touched, union, without
 
 ADDED = -1
 
@@ -50,7 +50,7 @@ def edited_beats(evidence: Evidence, constraints: Constraints) -> Beats:
     samples, rows = evidence.samples, np.arange(len(evidence.samples))
     given = np.full(len(samples), "", constraints.labels.dtype)
     if len(constraints.samples):
-        samples = np.union1d(samples, constraints.samples)
+        samples = union(samples, constraints.samples)
         rows, given = np.full(len(samples), ADDED), np.full(len(samples), "", given.dtype)
         rows[np.searchsorted(samples, evidence.samples)] = np.arange(len(evidence.samples))
         edited, kept = np.searchsorted(samples, constraints.samples), np.ones(len(samples), bool)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from beatimg.beats import Episode, Stretch
-from beatimg.decoding.beats import marked_readable
+from beatimg.decoding.beats import cut_out, marked_readable
 from beatimg.decoding.constraints import NO_BEAT, Constraints
 from beatimg.decoding.evidence import ACTIVITY_S, FRAMES_A_SECOND, Evidence
 from beatimg.decoding.settings import DecoderSettings
-from beatimg.intervals import touched
+from beatimg.intervals import spans, touched, union
 
 # A shorter gap is an ordinary interval, whatever its signal.
-_LONG_GAP_S = 2
+_LONG_GAP_S, _QUIET_PART_S = 2, 3
 # A gap is quiet up to this time before the next R peak, where its QRS complex begins.
 _BEFORE_BEAT_S = 0.15
 
@@ -29,8 +29,8 @@ def find_pauses(
     lead stays quiet: up to the next beat, the end of the recording, or an artefact.
     """
     ends_s = np.array([episode.stop_s for episode in ventricular if episode.kind == "VF"])
-    starts_s = np.union1d(times_s[readable], ends_s)
-    next_s = np.union1d(times_s, [episode.start_s for episode in ventricular])
+    starts_s = union(times_s[readable], ends_s)
+    next_s = union(times_s, [episode.start_s for episode in ventricular])
     stops_s = np.r_[next_s, evidence.duration_s][np.searchsorted(next_s, starts_s, "right")]
     long = stops_s - starts_s >= min(settings.pause_s, _LONG_GAP_S)
     starts_s, stops_s = starts_s[long], stops_s[long]
@@ -45,23 +45,23 @@ def find_pauses(
     known = touched(evidence.unreadable, starts_s, stops_s)
     checked &= ~known | touched(marked_readable(constraints), starts_s, stops_s)
     pauses, noisy = [], []
-    for start_s, stop_s, sure, marked in zip(
-        starts_s.tolist(), stops_s.tolist(), checked, known, strict=True
-    ):
+    for start_s, stop_s, sure in zip(starts_s.tolist(), stops_s.tolist(), checked, strict=True):
         quiet_s = stop_s if sure else _quiet_until(evidence, start_s, stop_s, settings)
-        is_pause = settings.pause_s <= quiet_s - start_s <= settings.longest_pause_s
-        if is_pause and (quiet_s == stop_s or quiet_s - start_s > 1.5 * _LONG_GAP_S):
+        # A gap that turns noisy must have been quiet for longer, since the noise may hide a beat.
+        least_s = settings.pause_s if quiet_s == stop_s else max(settings.pause_s, _QUIET_PART_S)
+        if least_s <= quiet_s - start_s <= settings.longest_pause_s:
             pauses.append(Episode(start_s, quiet_s, "pause"))
-        else:
-            quiet_s = start_s + settings.t_wave_s if quiet_s < stop_s or marked else quiet_s
-        if quiet_s < stop_s - _BEFORE_BEAT_S and stop_s - start_s >= _LONG_GAP_S and not marked:
-            noisy.append(Stretch(quiet_s, stop_s - _BEFORE_BEAT_S, "noisy"))
+        elif quiet_s < stop_s or stop_s - start_s > settings.longest_pause_s:
+            quiet_s = start_s + settings.t_wave_s
+        if quiet_s < stop_s - _BEFORE_BEAT_S and stop_s - start_s >= _LONG_GAP_S:
+            last_s = stop_s - _BEFORE_BEAT_S * (stop_s < evidence.duration_s)
+            noisy.append(Stretch(quiet_s, last_s, "noisy"))
     for span in constraints.rhythms:
         if span.kind == "pause":
             # A longer pause that appears after further edits is not the one that was rejected.
             from_s, to_s = span.start_s - _BEFORE_BEAT_S, span.stop_s + _BEFORE_BEAT_S
             pauses = [pause for pause in pauses if pause.start_s < from_s or pause.stop_s > to_s]
-    return pauses, noisy
+    return pauses, list(cut_out(tuple(noisy), spans(evidence.unreadable)))
 
 
 def _quiet_until(

@@ -7,7 +7,7 @@ from scipy.special import logit
 
 from beatimg.classes import AF, PACED, VT
 from beatimg.decoding.beats import Beats
-from beatimg.decoding.constraints import Constraints
+from beatimg.decoding.constraints import Constraints, Span
 from beatimg.decoding.evidence import FRAMES_A_SECOND, Evidence
 from beatimg.decoding.settings import DecoderSettings
 from beatimg.decoding.viterbi import (
@@ -21,6 +21,7 @@ from beatimg.decoding.viterbi import (
     RunWeights,
     best_path,
 )
+from beatimg.intervals import union
 
 _UNDERLYING, _VENTRICULAR = np.divmod(np.arange(STATES), 3)
 # The states in which each kind is present.
@@ -55,7 +56,7 @@ def log_odds(probabilities: np.ndarray) -> np.ndarray:
 def find_rhythms(
     evidence: Evidence, beats: Beats, settings: DecoderSettings, constraints: Constraints
 ) -> Rhythms:
-    times_s = np.union1d(beats.times_s, _between_beats(evidence, beats, constraints))
+    times_s = union(beats.times_s, _between_beats(evidence, beats, constraints))
     steps = np.searchsorted(times_s, beats.times_s)
     edges_s = np.r_[0, (times_s[:-1] + times_s[1:]) / 2, evidence.duration_s][: len(times_s) + 1]
     underlying, ventricular = np.zeros((2, len(times_s), 3))
@@ -67,6 +68,9 @@ def find_rhythms(
         ventricular[:, 1:] = _ventricular_scores(evidence, beats, settings, edges_s, steps)
     else:
         underlying[:, 1:] = ventricular[:, 1:] = -1000
+    for span in constraints.rhythms:
+        # Or the path would turn to VT, to escape the cost of a rhythm that it must take.
+        underlying[_rows_of(span, times_s)] *= not span.present
     # During VT nothing shows of the rhythm beneath.
     hidden = (_VENTRICULAR != NO_VT) & evidence.has_auxiliary
     scores = underlying[:, _UNDERLYING] * ~hidden + ventricular[:, _VENTRICULAR]
@@ -109,6 +113,10 @@ def _ventricular_scores(
     rr_s = np.fmin(beats.rr_s, np.r_[beats.rr_s[1:], np.nan][: len(steps)])
     slow = np.nan_to_num(np.log(rr_s / _VT_RR_S)).clip(0) * beats.certainty**4
     score[steps] += settings.vt_network * of_network - settings.vt_slow * slow
+    if "V" in evidence.classes:
+        # A few beats are too short a run for either network's output of VT.
+        of_v = log_odds(beats.probabilities[:, evidence.classes.index("V")]).clip(0)
+        score[steps] += settings.vt_beats * of_v * (beats.readable & (beats.rr_s < _VT_RR_S))
     # The ripple in a pause looks like fine fibrillation.
     faint = mean_of(~(evidence.activity > settings.quiet / 2).any(0))
     score -= settings.vt_threshold + settings.vt_faint * faint
@@ -126,9 +134,9 @@ def _runs(evidence: Evidence, beats: Beats, steps: np.ndarray, count: int) -> Ru
         log_rr = np.log(beats.rr_s)
         # The mean of two intervals is near the sinus interval beside an ectopic beat too.
         pairs = np.log((beats.rr_s[1:] + beats.rr_s[:-1]) / 2)
-        padded = np.r_[np.full(5, np.nan), pairs, np.full(6, np.nan)]
-        around = _median_of_three(padded[:-2], padded[1:-1], padded[2:])
-        before, after = around[: len(steps)], around[7 : 7 + len(steps)]
+        padded = np.r_[np.full(7, np.nan), pairs, np.full(8, np.nan)]
+        around = _median_of_three(padded[:-4], padded[2:-2], padded[4:])
+        before, after = around[: len(steps)], around[9 : 9 + len(steps)]
         normal = logs.argmax(1) == classes.index("N")
         last = np.r_[np.nan, np.where(normal, log_rr, np.nan)[:-1]]
         onset = np.fmin(before, last) - log_rr
@@ -142,6 +150,10 @@ def _median_of_three(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
     return np.fmax(np.fmin(a, b), np.fmin(np.fmax(a, b), c))
 
 
+def _rows_of(span: Span, times_s: np.ndarray) -> slice:
+    return slice(*np.searchsorted(times_s, [span.start_s, np.nextafter(span.stop_s, np.inf)]))
+
+
 def _constrain(
     scores: np.ndarray, runs: Runs, times_s: np.ndarray, constraints: Constraints
 ) -> None:
@@ -151,15 +163,17 @@ def _constrain(
     for span in constraints.rhythms:
         if span.kind not in _STATES_OF:
             continue
-        rows = slice(*np.searchsorted(times_s, [span.start_s, np.nextafter(span.stop_s, np.inf)]))
-        if span.kind == "SVT" or span.present:
+        rows = _rows_of(span, times_s)
+        if span.kind == "SVT":
             runs.log_odds[rows] = np.nan
-            runs.forced[rows] = span.kind == "SVT" and span.present
+            runs.forced[rows] = span.present
+        elif span.present:
+            runs.forced[rows] = False
         if span.kind != "SVT" or span.present:
             wanted = _STATES_OF[span.kind] == span.present
             both = allowed[rows] & wanted
             allowed[rows] = np.where(both.any(1, keepdims=True), both, wanted)
-    scores[~allowed] = _FORBIDDEN
+    scores[~allowed], runs.log_odds[~allowed[:, 0]] = _FORBIDDEN, np.nan
 
 
 def _costs(settings: DecoderSettings) -> tuple[np.ndarray, np.ndarray]:
@@ -171,4 +185,4 @@ def _costs(settings: DecoderSettings) -> tuple[np.ndarray, np.ndarray]:
     costs = underlying[np.ix_(_UNDERLYING, _UNDERLYING)]
     costs += ventricular[np.ix_(_VENTRICULAR, _VENTRICULAR)]
     edges = np.array([0, settings.af_edge_cost, settings.paced_edge_cost])[_UNDERLYING]
-    return costs, edges + ventricular[0, _VENTRICULAR] / 2
+    return costs, edges + ventricular[0, _VENTRICULAR] * settings.vt_edge

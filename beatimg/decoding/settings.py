@@ -51,6 +51,8 @@ class DecoderSettings(Settings):
     vt_threshold: float = _setting(0.0, -5, 5, 0.4, "Log-odds of VT that score 0 (nats).")
     vt_network: float = _setting(0.5, 0, 1, 0.15, "The image network's share in those log-odds.")
     vt_cost: float = _setting(2.0, 0, 50, 0.7, "Cost of each onset and end of VT (nat-seconds).")
+    vt_edge: float = _setting(1.0, 0, 3, 0.4, "The share of that cost at an end of the recording.")
+    vt_beats: float = _setting(0.2, 0, 2, 0.2, "Weight of the log-odds of V, for fast V beats.")
     vt_slow: float = _setting(
         12.0, 0, 60, 4, "Cost of beats under 100 a minute (nats per log ratio)."
     )
@@ -64,3 +66,9 @@ class DecoderSettings(Settings):
     )
     quiet: float = _setting(0.45, 0, 2, 0.07, "Highest amplitude in a pause (share of the QRS's).")
     t_wave_s: float = _setting(0.55, 0, 2, 0, "Time from an R peak to the end of its T wave (s).")
+
+
+def steps() -> dict[str, float]:
+    """The settings that are fitted, each with its step."""
+    schema = DecoderSettings.model_json_schema()["properties"]
+    return {name: field["step"] for name, field in schema.items() if field["step"]}

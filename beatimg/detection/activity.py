@@ -5,12 +5,13 @@ from scipy import ndimage
 
 from beatimg.detection.lead import Lead
 from beatimg.detection.network import BEAT, VENTRICULAR
+from beatimg.detection.settings import THRESHOLDS
 from beatimg.intervals import spans
 
 _BEATS = 7
 # An amplifier that recovers from an overload shows no beats either, but its baseline drifts. Drift
-# within 1.5 s counts as much as a wave that is this many times smaller.
-_DRIFT_CELLS, _DRIFT_TO_WAVE = 15, 3
+# within 3 s counts as much as a wave that is this many times smaller.
+_DRIFT_S, _DRIFT_TO_WAVE = 3, 3
 
 
 def activity_of(lead: Lead, times_s: np.ndarray, rate: int, window_s: float) -> np.ndarray:
@@ -21,14 +22,17 @@ def activity_of(lead: Lead, times_s: np.ndarray, rate: int, window_s: float) -> 
     recording = lead.recording
     frames_s = np.arange(0, recording.duration_s, 1 / rate)
     high, low = _extremes(lead.level, lead.rate, frames_s)
-    clear = (lead.at(times_s, BEAT, 0.07) > 0.9) & (lead.at(times_s, VENTRICULAR) < 0.5)
+    clear = (lead.at(times_s, BEAT, 0.07) > THRESHOLDS.sure_beat) & (
+        lead.at(times_s, VENTRICULAR) < 0.5
+    )
     beats_s = times_s[clear] if clear.sum() > 1 else times_s
     if not len(beats_s):
         return np.ones(len(frames_s), np.float16)
     heights = _peak_to_peak(high, low, 3).take((beats_s * rate).astype(int), mode="clip")
     heights = ndimage.median_filter(heights, _BEATS, origin=_BEATS // 2, mode="reflect")
     height = heights[(np.searchsorted(beats_s, frames_s) - 1).clip(0)]
-    drift = _peak_to_peak(*_extremes(recording.signal, recording.fs, frames_s), _DRIFT_CELLS)
+    baseline = (sum(_extremes(recording.signal, recording.fs, frames_s)) - high - low) / 2
+    drift = _peak_to_peak(baseline, baseline, _DRIFT_S * rate)
     amplitude = np.fmax(_peak_to_peak(high, low, round(window_s * rate)), drift / _DRIFT_TO_WAVE)
     with np.errstate(divide="ignore", invalid="ignore"):
         activity = (amplitude / height).clip(max=100).astype(np.float16)

@@ -1,4 +1,4 @@
-"""From the detector's view of each lead to one list of peaks, and the gaps that hide beats."""
+"""From the detector's outputs for each lead to one list of R peaks."""
 
 from collections.abc import Sequence
 
@@ -6,18 +6,15 @@ import numpy as np
 from scipy import ndimage, signal
 
 from beatimg.beats import Stretch
-from beatimg.detection.lead import Lead, lead_weights, read_lead
-from beatimg.detection.network import BEAT, FRAMES_A_SECOND, FS, STRIDE, VENTRICULAR
+from beatimg.detection.lead import Lead, lead_weights
+from beatimg.detection.network import BEAT, FRAMES_A_SECOND, FS, STRIDE
+from beatimg.detection.settings import THRESHOLDS
 from beatimg.intervals import spans
-from beatimg.preprocess.recentre import largest_deflection, recentre
+from beatimg.preprocess.recentre import recentre
 from beatimg.preprocess.signal import blocks, move_samples
-from beatimg.recording import Recording
 
 _REFRACTORY_S, _BETWEEN_LEADS_S, _SAME_PEAK_S = 0.19, 0.064, 0.12
-# A peak needs this chance of being a beat, or the smaller one if the library proposes it too.
-_ENOUGH, _ENOUGH_IF_PROPOSED, _ENOUGH_IF_EAGER = 0.55, 0.3, 0.12
-# The rest of a peak's chance is the leads' mean. So one clean lead can vouch for a beat.
-_BEST_LEAD = 0.3
+_NEIGHBOURS = 61
 _BLOCK_FRAMES, _MARGIN_FRAMES = 1 << 18, 1 << 10
 
 
@@ -27,42 +24,65 @@ def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
     times_s = _candidates(leads)
     weights = lead_weights(leads, times_s)
     seen = np.array([lead.at(times_s, BEAT, _BETWEEN_LEADS_S) for lead in leads]) * weights
-    chance = _BEST_LEAD * seen.max(0) + (1 - _BEST_LEAD) * seen.sum(0) / weights.sum(0).clip(1e-6)
+    probability = THRESHOLDS.best_lead * seen.max(0) + (1 - THRESHOLDS.best_lead) * seen.sum(
+        0
+    ) / weights.sum(0).clip(1e-6)
     proposed = np.zeros(len(times_s), bool)
     for lead in leads:
         ends = np.searchsorted(lead.proposed_s, [times_s - _SAME_PEAK_S, times_s + _SAME_PEAK_S])
         proposed |= ends[1] > ends[0]
-    enough = _ENOUGH_IF_EAGER if eager else np.where(proposed, _ENOUGH_IF_PROPOSED, _ENOUGH)
-    times_s, seen = times_s[chance >= enough], seen[:, chance >= enough]
+    enough = (
+        THRESHOLDS.beat_if_eager
+        if eager
+        else np.where(proposed, THRESHOLDS.beat_if_proposed, THRESHOLDS.beat)
+    )
+    times_s, seen = times_s[probability >= enough], seen[:, probability >= enough]
     # Each peak is placed on the first lead that shows it well.
     showing = (seen >= seen.max(0) / 2).argmax(0)
     for k, lead in enumerate(leads):
         at = move_samples(times_s[showing == k], lead.rate, len(lead.level))
-        at = largest_deflection(lead.unbroken, FS, recentre(lead.unbroken, FS, at), 0.05)
+        at = _on_deflection(lead.unbroken, recentre(lead.unbroken, FS, at))
         times_s[showing == k] = at / lead.rate
     peaks = np.unique(move_samples(times_s, first.recording.fs, len(first.recording.signal)))
     return peaks[np.diff(peaks, prepend=-first.recording.fs) > _SAME_PEAK_S * first.recording.fs]
+
+
+def _on_deflection(level: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The peak of each QRS complex's larger deflection, within 50 ms of its centre.
+
+    Where R and S are of like size the neighbours decide, so that the RR intervals do not jump.
+    """
+    around = (centres[:, None] + np.arange(-(FS // 20), FS // 20 + 1)).clip(0, len(level) - 1)
+    waves = level[around]
+    up, down = waves.max(1), -waves.min(1)
+    upright = ndimage.uniform_filter1d(np.sign(up - down), _NEIGHBOURS) >= 0
+    upright = np.where(2 * np.minimum(up, down) > np.maximum(up, down), upright, up > down)
+    return around[np.arange(len(centres)), np.where(upright, waves.argmax(1), waves.argmin(1))]
 
 
 def _candidates(leads: Sequence[Lead]) -> np.ndarray:
     """The times at which some lead may show a beat."""
     step_s, count = STRIDE / leads[0].rate, leads[0].frames.shape[1]
     apart, found = round(_REFRACTORY_S * FRAMES_A_SECOND), [np.empty(0)]
-    for wide, own in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
+    for wide, block in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
         times_s = np.arange(wide.start, wide.stop) * step_s
         seen = np.array([lead.at(times_s, BEAT) for lead in leads]) * lead_weights(leads, times_s)
         # A zero at each end lets a peak lie on the edge.
         best = np.pad(ndimage.correlate1d(seen.max(0), [0.25, 0.5, 0.25]), 1)
-        frames = signal.find_peaks(best, _ENOUGH_IF_EAGER / 2, distance=apart)[0] - 1 + wide.start
-        found.append(frames[(frames >= own.start) & (frames < own.stop)])
+        frames = (
+            signal.find_peaks(best, THRESHOLDS.beat_if_eager / 2, distance=apart)[0]
+            - 1
+            + wide.start
+        )
+        found.append(frames[(frames >= block.start) & (frames < block.stop)])
     return np.concatenate(found) * step_s
 
 
-def ventricular_at(leads: Sequence[Lead], times_s: np.ndarray) -> np.ndarray:
-    """The detector's chance that the rhythm at each time is a ventricular tachyarrhythmia."""
+def over_leads(leads: Sequence[Lead], output: int, times_s: np.ndarray) -> np.ndarray:
+    """One of the detector's outputs at each time, averaged over the leads by their weights."""
     weights = lead_weights(leads, times_s)
-    chances = np.array([lead.at(times_s, VENTRICULAR) for lead in leads])
-    return (chances * weights).sum(0) / weights.sum(0).clip(1e-6)
+    values = np.array([lead.at(times_s, output) for lead in leads])
+    return (values * weights).sum(0) / weights.sum(0).clip(1e-6)
 
 
 def unreadable_in_all(each: Sequence[Sequence[Stretch]]) -> list[Stretch]:
@@ -72,18 +92,14 @@ def unreadable_in_all(each: Sequence[Sequence[Stretch]]) -> list[Stretch]:
         starts, stops = spans(stretches).T
         common = [
             Stretch(
-                max(own.start_s, float(starts[k])), min(own.stop_s, float(stops[k])), own.reason
+                max(stretch.start_s, float(starts[k])),
+                min(stretch.stop_s, float(stops[k])),
+                stretch.reason,
             )
-            for own in common
+            for stretch in common
             for k in range(
-                np.searchsorted(stops, own.start_s, "right"), np.searchsorted(starts, own.stop_s)
+                np.searchsorted(stops, stretch.start_s, "right"),
+                np.searchsorted(starts, stretch.stop_s),
             )
         ]
     return sorted(common)
-
-
-def find_peaks(recording: Recording, eager: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The peaks (n,) of one lead, and which of them are readable (n,)."""
-    lead = read_lead(recording, None if eager else "sleepecg")
-    peaks = peaks_of([lead], eager)
-    return peaks, lead.readable(peaks / recording.fs)

@@ -20,7 +20,7 @@ _RAMP, _MIRROR = FS // 4, 3 * FS
 _PAD = _RAMP + _MIRROR
 _REFRACTORY_S = 0.24
 _NEIGHBOURS = 31
-_LOWEST, _TALLEST = 0.3, 1.5  # In units of the usual beat's swing.
+_LOWEST, _TALLEST = 0.3, 1.5  # In units of the median beat's amplitude.
 _LONG_GAP = 4 * FS
 
 # The clean-up's settings were chosen on DS1 and SVDB. Strengths are shares of the usual peak's.
@@ -70,9 +70,9 @@ def detect_peaks(
         if stop - start < fs:
             continue
         stretch, ratio = resample(signal[start:stop], fs, FS)
-        for wide, own in blocks(len(stretch), _BLOCK, _MARGIN):
+        for wide, inner in blocks(len(stretch), _BLOCK, _MARGIN):
             peaks = _in_block(stretch[wide], DETECTORS[detector]) + wide.start
-            peaks = peaks[(peaks >= own.start) & (peaks < own.stop)]
+            peaks = peaks[(peaks >= inner.start) & (peaks < inner.stop)]
             found.append(start + move_samples(peaks, 1 / ratio, stop - start))
     peaks = np.concatenate(found)
     # Two blocks can place one beat on either side of their border.
@@ -101,10 +101,10 @@ def _library_peaks(padded: np.ndarray, detect: Callable[[np.ndarray], np.ndarray
 def propose_peaks(compressed: np.ndarray, detector: str) -> np.ndarray:
     """What the library finds in a signal at `FS` that has been through `compress`."""
     found = [np.empty(0, np.int64)]
-    for wide, own in blocks(len(compressed), _BLOCK, _MARGIN):
+    for wide, inner in blocks(len(compressed), _BLOCK, _MARGIN):
         if len(block := compressed[wide].astype(np.float64)) >= FS and block.any():
             peaks = _library_peaks(_padded(block), DETECTORS[detector]) + wide.start
-            found.append(peaks[(peaks >= own.start) & (peaks < own.stop)])
+            found.append(peaks[(peaks >= inner.start) & (peaks < inner.stop)])
     return np.sort(np.concatenate(found))
 
 
@@ -119,10 +119,12 @@ def _search_again(
     for k in np.flatnonzero(np.diff(edges) > _LONG_GAP):
         first = max(0, edges[k] + FS // 2)
         gap = level[first : edges[k + 1] - FS // 4]
-        for wide, own in blocks(len(gap), _LONG_GAP, FS):
-            if np.abs(gap[own]).max() > least:
+        for wide, inner in blocks(len(gap), _LONG_GAP, FS):
+            if np.abs(gap[inner]).max() > least:
                 new = _library_peaks(_padded(gap[wide]), detect) + wide.start
-                new = largest_deflection(gap, FS, new[(new >= own.start) & (new < own.stop)], 0.06)
+                new = largest_deflection(
+                    gap, FS, new[(new >= inner.start) & (new < inner.stop)], 0.06
+                )
                 found.append(first + new[np.abs(gap[new]) > least])
     return np.unique(np.concatenate(found))
 

@@ -13,20 +13,19 @@ from beatimg.detection.network import (
     FRAMES_A_SECOND,
     FS,
     NOISE,
+    OUTPUTS,
     STRIDE,
     VENTRICULAR,
     read_frames,
 )
 from beatimg.detection.quality import find_dead, without_signal
+from beatimg.detection.settings import THRESHOLDS
 from beatimg.intervals import runs_of, spans, touched
 from beatimg.preprocess.gain import apply_gain, compress
 from beatimg.preprocess.signal import blocks, remove_baseline, resample, smooth_in_place
 from beatimg.recording import Recording
 
-# The settings were chosen on the development patients.
-_TOO_NOISY, _STILL_NOISY, _NOISE_S = 0.66, 0.55, 1.0
-_CLEAR_BEAT, _CLEAR_NOISE = 0.97, 0.35
-_SURE, _LEAST_BEATS_A_SECOND = 0.9, 0.4
+_SLOWEST_BPM = 24
 # A long lead is scaled and scanned in parts, to save memory. In samples, as multiples of `STRIDE`.
 _AT_A_TIME, _MARGIN = 6 * 3600 * FS, 300 * FS
 _WORTH_A_BAR = 2 * 3600 * FS
@@ -40,7 +39,7 @@ class Lead:
     level: np.ndarray
     ratio: float
     unbroken: np.ndarray  # `level` with its flat gaps bridged: the jump into one is no beat.
-    frames: np.ndarray  # The detector's (3, frames) probabilities.
+    frames: np.ndarray  # The detector's (OUTPUTS, frames) probabilities.
     proposed_s: np.ndarray  # The times of the library's peaks.
     unreadable: tuple[Stretch, ...]
     off: tuple[Stretch, ...] = ()  # Those of them that are missing, clipped or constant.
@@ -60,9 +59,9 @@ class Lead:
 
     def is_clear(self, times_s: np.ndarray) -> bool:
         """Whether nearly all these peaks are sure beats, with little noise between them."""
-        sure = self.at(times_s, BEAT, 0.07) > _CLEAR_BEAT
+        sure = self.at(times_s, BEAT, 0.07) > THRESHOLDS.sure_beat
         return (
-            len(sure) > 3 and sure.mean() > _SURE and np.median(self.frames[NOISE]) < _CLEAR_NOISE
+            len(sure) > 3 and sure.mean() > 0.9 and np.median(self.frames[NOISE]) < THRESHOLDS.clean
         )
 
     def readable(self, times_s: np.ndarray) -> np.ndarray:
@@ -83,28 +82,29 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
     dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
-        frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)] = [[0], [1], [0]]
+        part = frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)]
+        part[:], part[NOISE] = 0, 1
     off = tuple(s for s in dead if s.reason != "flat" or _held(recording, s))
     unreadable = tuple(sorted(dead + noisy))
     return Lead(recording, level, ratio, unbroken, frames, proposed / rate, unreadable, off)
 
 
 def _scanned(level: np.ndarray, detector: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """The network's (3, frames) probabilities, and the samples that the library proposes."""
-    frames, proposed = np.empty((3, -(-len(level) // STRIDE)), np.float32), [np.empty(0)]
+    """The network's (OUTPUTS, frames) probabilities, and the samples that the library proposes."""
+    frames, proposed = np.empty((OUTPUTS, -(-len(level) // STRIDE)), np.float32), [np.empty(0)]
     parts = list(blocks(len(level), _AT_A_TIME, _MARGIN))
     total = sum(wide.stop - wide.start for wide, _ in parts)
     with progress_of("Finding beats", total, _WORTH_A_BAR) as advance:
-        for wide, own in parts:
+        for wide, block in parts:
             scaled = compress(apply_gain(level[wide], FS))
             # So that swapped electrodes give exactly the same beats.
             scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
-            into = frames[:, own.start // STRIDE : -(-own.stop // STRIDE)]
-            first = (own.start - wide.start) // STRIDE
+            into = frames[:, block.start // STRIDE : -(-block.stop // STRIDE)]
+            first = (block.start - wide.start) // STRIDE
             into[:] = read_frames(scaled, advance)[:, first : first + into.shape[1]]
             if detector:
                 peaks = propose_peaks(scaled, detector) + wide.start
-                proposed.append(peaks[(peaks >= own.start) & (peaks < own.stop)])
+                proposed.append(peaks[(peaks >= block.start) & (peaks < block.stop)])
     return frames, np.concatenate(proposed)
 
 
@@ -121,11 +121,13 @@ def _held(recording: Recording, stretch: Stretch) -> slice | None:
 
 
 def _holds_beats(frames: np.ndarray, stretch: Stretch, rate: float) -> bool:
-    """Beside a long and violent artefact, a sound ECG is faint too."""
+    """Whether a faint stretch is an ECG, which is small only beside a long, large artefact."""
     part = frames[
         BEAT, round(stretch.start_s * rate / STRIDE) : round(stretch.stop_s * rate / STRIDE)
     ]
-    return len(runs_of(part > _SURE)) >= _LEAST_BEATS_A_SECOND * (stretch.stop_s - stretch.start_s)
+    return len(runs_of(part > THRESHOLDS.sure_beat)) >= _SLOWEST_BPM / 60 * (
+        stretch.stop_s - stretch.start_s
+    )
 
 
 def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -> list[Stretch]:
@@ -133,11 +135,11 @@ def _noisy(frames: np.ndarray, dead: list[Stretch], rate: float, end_s: float) -
     noise *= frames[NOISE]
     for start_s, stop_s in spans(dead):
         noise[round(start_s * rate) : round(stop_s * rate)] = 0
-    smooth_in_place(noise, round(_NOISE_S * FRAMES_A_SECOND))
+    smooth_in_place(noise, round(FRAMES_A_SECOND))
     return [
         Stretch(first / rate, min(end_s, stop / rate), "noisy")
-        for first, stop in runs_of(noise > _STILL_NOISY).tolist()
-        if noise[first:stop].max() > _TOO_NOISY
+        for first, stop in runs_of(noise > THRESHOLDS.noise_lasts).tolist()
+        if noise[first:stop].max() > THRESHOLDS.noise_begins
     ]
 
 

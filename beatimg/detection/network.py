@@ -17,9 +17,10 @@ FS = 250
 STRIDE = 8
 FRAMES_A_SECOND = FS / STRIDE
 # Its outputs: a beat is here; the noise is large beside the beats; the rhythm is ventricular
-# tachycardia, flutter or fibrillation.
-BEAT, NOISE, VENTRICULAR = range(3)
-# The noise output is r / (r + this), where r is the noise's RMS over the beats' swing.
+# tachycardia, flutter or fibrillation; if so, it is one of the last two.
+OUTPUTS = 4
+BEAT, NOISE, VENTRICULAR, FIBRILLATION = range(OUTPUTS)
+# The noise output is r / (r + this), where r is the noise's RMS over the beats' amplitude.
 HALF_NOISE = 0.12
 WEIGHTS = Path(__file__).with_name("detector.safetensors")
 
@@ -45,12 +46,12 @@ class Detector(nn.Module):
             _unit(16, 24, 5, 2),
             _unit(24, _WIDTH, 5, 2),
             *(Residual(_unit(_WIDTH, _WIDTH, 3, gap=gap)) for gap in _DILATIONS),
-            nn.Conv2d(_WIDTH, 3, 1),
+            nn.Conv2d(_WIDTH, OUTPUTS, 1),
         )
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, signals: torch.Tensor) -> torch.Tensor:
-        """(n, samples) to (n, 3, frames) logits. Frame k stands at sample k * STRIDE."""
+        """(n, samples) to (n, OUTPUTS, frames) logits. Frame k stands at sample k * STRIDE."""
         return self.layers(signals[:, None, None])[:, :, 0]
 
 
@@ -66,16 +67,16 @@ def bundled_detector() -> nn.Module:
 def read_frames(
     compressed: np.ndarray, advance: Callable[[int], object] = lambda _: None
 ) -> np.ndarray:
-    """The (3, frames) probabilities of a signal at `FS` that has been through `compress`.
+    """The (OUTPUTS, frames) probabilities of a signal at `FS` that has been through `compress`.
 
     `advance` is told how many more samples are done.
     """
     network, count = bundled_detector(), -(-len(compressed) // STRIDE)
-    frames = np.empty((3, count), np.float32)
+    frames = np.empty((OUTPUTS, count), np.float32)
     with torch.no_grad():
-        for wide, own in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
+        for wide, block in blocks(count, _BLOCK_FRAMES, _MARGIN_FRAMES):
             part = torch.from_numpy(compressed[wide.start * STRIDE : wide.stop * STRIDE])
             found = network(part[None])[0].sigmoid().numpy()
-            frames[:, own] = found[:, own.start - wide.start : own.stop - wide.start]
-            advance((own.stop - own.start) * STRIDE)
+            frames[:, block] = found[:, block.start - wide.start : block.stop - wide.start]
+            advance((block.stop - block.start) * STRIDE)
     return frames

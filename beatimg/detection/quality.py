@@ -14,7 +14,7 @@ _MISSING_S = 0.1
 _FLAT_S = 1.5
 _WINDOW_S = 2.0
 _CLIPPED_SHARE = 0.15
-# A lead that has come off leaves a trace of noise, far below the recording's usual swing.
+# A lead that has come off leaves a trace of noise, far below the recording's typical amplitude.
 _FAINT, _FAINT_WINDOWS = 0.04, 2
 
 _FS = 100
@@ -40,24 +40,24 @@ def find_dead(signal: np.ndarray, fs: float) -> list[Stretch]:
         found[reason] += [Stretch(start / fs, stop / fs, reason) for start, stop in runs.tolist()]
 
     width = round(_WINDOW_S * fs)
-    swings, railed = [], []
-    for wide, own in blocks(len(signal), BLOCK // width * width, width):
+    amplitudes, railed = [], []
+    for wide, block in blocks(len(signal), BLOCK // width * width, width):
         part = signal[wide]
         add("missing", runs_of(~np.isfinite(part)) + wide.start, _MISSING_S * fs)
         same = (part[1:] == part[:-1]) & np.isfinite(part[1:])
         add("flat", runs_of(same) + np.array([0, 1]) + wide.start, _FLAT_S * fs)
-        windows = signal[own][: (own.stop - own.start) // width * width].reshape(-1, width)
+        windows = signal[block][: (block.stop - block.start) // width * width].reshape(-1, width)
         low, high = windows.min(1, keepdims=True), windows.max(1, keepdims=True)
         with np.errstate(invalid="ignore", over="ignore"):
-            swings.append((high - low)[:, 0])
+            amplitudes.append((high - low)[:, 0])
         railed.append(((windows == low) | (windows == high)).mean(1))
-    swing = np.concatenate([[], *swings])
-    starts_s = np.arange(len(swing)) * width / fs
+    amplitude = np.concatenate([[], *amplitudes])
+    starts_s = np.arange(len(amplitude)) * width / fs
     stops_s = starts_s + (width - 1) / fs
-    live = np.isfinite(swing) & (swing > 0) & ~touched(found["flat"], starts_s, stops_s)
+    live = np.isfinite(amplitude) & (amplitude > 0) & ~touched(found["flat"], starts_s, stops_s)
     if live.any():
         # Windows of strong noise must not raise the standard, nor faint ones lower it.
-        faint = live & (swing < _FAINT * np.median(swing[live]))
+        faint = live & (amplitude < _FAINT * np.median(amplitude[live]))
         add("flat", runs_of(faint) * width, _FAINT_WINDOWS * width)
         add("clipped", runs_of(live & ~faint & (np.concatenate(railed) > _CLIPPED_SHARE)) * width)
     return sorted(
@@ -103,14 +103,14 @@ def _noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequenc
     centres = move_samples(peaks, ratio, len(slow))
     sos = butter(2, (2, 25), "bandpass", fs=_FS, output="sos")
     floor, height, likeness, crossings = np.zeros((4, len(peaks)))
-    for wide, own in blocks(len(peaks), 2000, _NEIGHBOURS):
+    for wide, block in blocks(len(peaks), 2000, _NEIGHBOURS):
         first = max(0, centres[wide.start] - 3 * _FS)
         band = sosfiltfilt(sos, slow[first : centres[wide.stop - 1] + 3 * _FS].astype(np.float64))
         around = band.take(centres[wide, None] - first + np.arange(-_FS, _FS), mode="clip")
-        inner = slice(own.start - wide.start, own.stop - wide.start)
-        floor[own] = np.median(np.abs(around), axis=1)[inner]
-        crossings[own] = np.diff(around > 0).sum(1)[inner] / 2
-        height[own] = np.abs(around[:, _FS - 10 : _FS + 10]).max(1)[inner]
+        inner = slice(block.start - wide.start, block.stop - wide.start)
+        floor[block] = np.median(np.abs(around), axis=1)[inner]
+        crossings[block] = np.diff(around > 0).sum(1)[inner] / 2
+        height[block] = np.abs(around[:, _FS - 10 : _FS + 10]).max(1)[inner]
         shapes = around[:, _FS - 25 : _FS + 35]
         shapes = shapes / np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-300)
         best = np.zeros(len(shapes))
@@ -118,5 +118,5 @@ def _noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequenc
             alike = (shapes[k:] * shapes[:-k]).sum(1)
             best[:-k] = np.maximum(best[:-k], alike)
             best[k:] = np.maximum(best[k:], alike)
-        likeness[own] = best[inner]
+        likeness[block] = best[inner]
     return floor / np.maximum(np.minimum(height, np.median(height)), 1e-300), likeness, crossings

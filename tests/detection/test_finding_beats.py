@@ -12,9 +12,11 @@ import beatimg
 from beatimg.beats import Stretch
 from beatimg.databases.simulator import simulate
 from beatimg.detection import beats, lead, network
-from beatimg.detection.beats import find_peaks, unreadable_in_all
+from beatimg.detection.beats import unreadable_in_all
 from beatimg.detection.classical import detect_peaks
+from beatimg.detection.series import beat_series
 from beatimg.evaluation.matching import match_beats
+from beatimg.segments.preparation import Preparation
 
 FS = 360
 pytestmark = pytest.mark.filterwarnings("ignore::beatimg.BeatimgWarning")
@@ -114,7 +116,8 @@ def test_every_beat_is_found_up_to_the_edges(fs, margin_s):
     ecg = simulate(5, 60, fs)
     marks, margin = ecg.annotations.samples[2:-2], round(margin_s * fs)
     part = beatimg.Recording(ecg.signal[marks[0] - margin : marks[-1] + margin], fs)
-    peaks, readable = find_peaks(part)
+    series = beat_series([part], Preparation())
+    peaks, readable = series.samples, series.readable[0]
     assert len(match_beats(marks - marks[0] + margin, peaks, fs)) == len(marks)
     assert len(peaks) <= len(marks) + (margin_s > 0.4) and readable.all()
 
