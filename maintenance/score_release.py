@@ -8,25 +8,30 @@ today's code scores the labels.
 
 import argparse
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-
-from beatimg.experiments.scorecard import PARTS, Calls, records_of, scorecard
+from beatimg.beats import Episode
+from beatimg.scorecard.cases import Calls, Trial
+from beatimg.scorecard.scoring import EARLIER_SCORES as KEPT
+from beatimg.scorecard.scoring import PARTS, records_of, scorecard
 from keep_results import as_text
 
-KEPT = Path(__file__).parents[1] / "beatimg/experiments/scorecard-0.1.json"
 LABELLER = """
-import json, sys, warnings, beatimg
+import pickle, sys, warnings, beatimg
 warnings.simplefilter("ignore")
-for line in sys.stdin:
+while sys.stdin.buffer.peek(1):
+    source, peaks = pickle.load(sys.stdin.buffer)
     try:
-        result = beatimg.classify(line.strip())
-        print(json.dumps([result.samples.tolist(), result.labels.tolist()]), flush=True)
+        source = source if isinstance(source, str) else [beatimg.Recording(*x) for x in source]
+        r = beatimg.classify(source, peaks=peaks)
+        answer = r.samples, r.labels, [vars(e) for e in r.episodes], bool(r.warnings)
     except beatimg.BeatimgError:
-        print("[[], []]", flush=True)
+        answer = None
+    pickle.dump(answer, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
 """
 
 
@@ -36,15 +41,22 @@ def main() -> None:
     parser.add_argument("--part", choices=PARTS, default=PARTS[0])
     options = parser.parse_args()
     command, pipe = [sys.executable, "-c", LABELLER], subprocess.PIPE
-    with subprocess.Popen(command, cwd=options.checkout, stdin=pipe, stdout=pipe, text=True) as old:
+    with subprocess.Popen(command, cwd=options.checkout, stdin=pipe, stdout=pipe) as old:
 
-        def call(path: Path) -> Calls:
+        def call(trial: Trial) -> Calls:
             assert old.stdin and old.stdout
-            print(path.absolute(), file=old.stdin, flush=True)
-            samples, labels = json.loads(old.stdout.readline())
-            return Calls(np.array(samples, np.int64), np.array(labels, str))
+            if isinstance(trial.source, Path):
+                pickle.dump((str(trial.source.absolute()), trial.peaks), old.stdin)
+            else:
+                leads = [(x.signal, x.fs, x.name, x.lead) for x in trial.source]
+                pickle.dump((leads, trial.peaks), old.stdin)
+            old.stdin.flush()
+            if (answer := pickle.load(old.stdout)) is None:
+                return Calls()
+            samples, labels, episodes, warned = answer
+            return Calls(samples, labels, [Episode(**fields) for fields in episodes], warned)
 
-        found = scorecard(records_of(options.part, allow_partial=True), call)
+        found = scorecard(records_of(options.part, allow_partial=True), call, options.part)
     kept = json.loads(KEPT.read_text("utf-8")) if KEPT.exists() else {"format_version": 1}
     KEPT.write_text(as_text(kept | {options.part: found}), "utf-8")
 

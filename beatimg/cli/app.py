@@ -31,6 +31,7 @@ for command in (
     experiments.render,
     models.evaluate,
     scorecard.scorecard,
+    scorecard.fit_decoder,
     models.export,
 ):
     app.command()(command)

@@ -20,6 +20,7 @@ from beatimg.evaluation.matching import in_flutter, match_beats
 from beatimg.evaluation.metrics import confusion_matrix
 from beatimg.evaluation.protocols import Split
 from beatimg.evaluation.voting import vote
+from beatimg.recording import Annotations
 from beatimg.segments.table import Track
 
 
@@ -100,15 +101,7 @@ def at_detections(
     else:
         found, labels, readable = result.samples, result.labels, result.readable
         probabilities = result.probabilities
-    if recording.annotations:
-        counted = ~in_flutter(found, recording.annotations)
-        found, labels, readable = found[counted], labels[counted], readable[counted]
-        probabilities = probabilities[counted]
-    matched, partner = match_beats(own.samples, found, recording.fs).T
-    # Each row's found beat. The place after the last stands for none.
-    rows, extra = np.full(len(own.samples), len(found)), np.delete(np.arange(len(found)), partner)
-    rows[matched] = partner
-    rows = np.r_[rows, extra]
+    rows, extra = paired(own.samples, found, recording.annotations, recording.fs)
     return Pairs(
         own.track(card, record),
         samples=np.r_[own.samples, found[extra]],
@@ -118,3 +111,19 @@ def at_detections(
         unreadable=np.append(~readable, False)[rows],
         probabilities=np.pad(probabilities, ((0, 1), (0, 0)), constant_values=np.nan)[rows],
     )
+
+
+def paired(
+    reference: np.ndarray, found: np.ndarray, annotations: Annotations | None, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The row in `found` of each reference beat and then of each extra one, and the extra ones.
+
+    A missed beat has the row `len(found)`. Peaks in ventricular flutter count for nothing.
+    """
+    counted = (
+        np.flatnonzero(~in_flutter(found, annotations)) if annotations else np.arange(len(found))
+    )
+    matched, partner = match_beats(reference, found[counted], fs).T
+    rows, extra = np.full(len(reference), len(found)), np.delete(counted, partner)
+    rows[matched] = counted[partner]
+    return np.r_[rows, extra], extra

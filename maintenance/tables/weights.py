@@ -3,11 +3,11 @@
 import json
 from collections.abc import Sequence
 
-from beatimg.experiments.scorecard import LINES, Line, shown
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
+from beatimg.scorecard.lines import LINES, Line, shown
+from beatimg.scorecard.scoring import EARLIER, EARLIER_SCORES
 from tables.common import (
-    ROOT,
     Result,
 )
 
@@ -19,10 +19,10 @@ HEADLINE = (
 
 
 def _scorecard(result: Result, lines: Sequence[Line]) -> str:
-    before = json.loads((ROOT / "beatimg/experiments/scorecard-0.1.json").read_text("utf-8"))
+    before = json.loads(EARLIER_SCORES.read_text("utf-8"))
     sides = before[result["part"]], result
     rows = [[x.title, *(shown(x, side["lines"][x.key]) for side in sides)] for x in lines]
-    return markdown_table([["Patients held out", "Version 0.1", "Now"], *rows])
+    return markdown_table([["Patients held out", f"Version {EARLIER}", "Now"], *rows])
 
 
 def scorecard(result: Result) -> str:

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 import beatimg
-from beatimg import Episode, Recording
+from beatimg import Recording
 from beatimg.intervals import inside
 from beatimg.segments.cut import cut
 
