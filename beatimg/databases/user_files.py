@@ -67,13 +67,13 @@ def _by_name(recordings: Sequence[Labelled]) -> dict[str, Labelled]:
 
     files: dict[str, Labelled] = {}
     seen = set()
-    for own in recordings:
-        if own.labels:
-            refuse_unexported(own.labels)
-        if (place := (wfdb_base(own.file) or own.file).resolve()) not in seen:
+    for labelled in recordings:
+        if labelled.labels:
+            refuse_unexported(labelled.labels)
+        if (place := (wfdb_base(labelled.file) or labelled.file).resolve()) not in seen:
             seen.add(place)
-            names = (name_of(own.file) + f"-{k}" * (k > 1) for k in count(1))
-            files[next(name for name in names if name not in files)] = own
+            names = (name_of(labelled.file) + f"-{k}" * (k > 1) for k in count(1))
+            files[next(name for name in names if name not in files)] = labelled
     return files
 
 
@@ -87,7 +87,7 @@ def annotated(file: Path) -> Labelled | None:
 
 
 def labelled_in(folder: Path) -> list[Labelled]:
-    found = [own for file in recordings_in(folder) if (own := annotated(file))]
+    found = [labelled for file in recordings_in(folder) if (labelled := annotated(file))]
     for inner in (folder, *folder.glob("*/")):
         recover(inner)
     results = [folder / BEATS, *sorted(folder.glob(f"*/{BEATS}"))]
@@ -106,8 +106,8 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
     recover(labels.parent)
     summary = labels.with_name(SUMMARY)
     source = read_json(summary, SUMMARY_VERSION).get("source") if summary.is_file() else None
-    own = Source.parse(source, summary) if source else None
-    read_before = labels.parent / own.file if own else None
+    stored = Source.parse(source, summary) if source else None
+    read_before = labels.parent / stored.file if stored else None
     if file is None:
         if read_before is None or not exists(read_before):
             lost = f"{os.path.normpath(read_before)} is gone" if read_before else "nothing names it"
@@ -116,13 +116,19 @@ def classified(labels: Path, file: Path | None = None) -> Labelled:
                 f"--labels {labels}."
             )
         file = read_before
-        if own and own.fingerprint and not own.matches(read_leads(file, own.fs, own.lead)):
+        if (
+            stored
+            and stored.fingerprint
+            and not stored.matches(read_leads(file, stored.fs, stored.lead))
+        ):
             raise BeatimgError(
                 f"{os.path.normpath(file)} is not the recording that {labels} was made from, or it "
                 f"has changed since. Give the right recording, and pass --labels {labels}."
             )
-    if own and name_of(own.file) == name_of(file):
-        return Labelled(file=file.resolve(), fs=own.fs, lead=own.lead, labels=labels.resolve())
+    if stored and name_of(stored.file) == name_of(file):
+        return Labelled(
+            file=file.resolve(), fs=stored.fs, lead=stored.lead, labels=labels.resolve()
+        )
     return Labelled(file=file.resolve(), labels=labels.resolve())
 
 

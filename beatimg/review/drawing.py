@@ -92,6 +92,8 @@ def _redrawn(
     for is_present, stretches in ((False, borders), (False, absent), (True, present)):
         for edges in stretches:
             steps = _ruled_in(state, kind, edges) if is_present else _ruled_out(state, kind, edges)
+            if edges in absent:
+                steps = steps.joined(released(state, edits.implied(editor, Episode(*edges, kind))))
             edit, state = _composed(edit, steps), state.after(steps)[0]
     return edit
 

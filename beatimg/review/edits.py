@@ -26,6 +26,7 @@ from beatimg.review.state import (
     Mark,
     State,
     grouped,
+    labels_at,
 )
 from beatimg.review.templates import clusters
 from beatimg.review.waves import window
@@ -33,6 +34,7 @@ from beatimg.review.waves import window
 _NEAREST_BEAT_S, _SAME_BEAT_S, _SHORTEST_STRETCH_S = 0.12, 0.05, 0.1
 # The labels that agree with each rhythm that gives its beats a label.
 LABELS_IN = {"VT": ("V",), "VF": (), "SVT": ("S", "V", "Q"), "paced": ("Q", "V")}
+_GIVEN_BY = {"AF": "N", "VT": "V", "VF": "V", "SVT": "S", "paced": UNREADABLE}
 
 
 def clock(editor: Editor, at_s: float) -> str:
@@ -172,12 +174,24 @@ def judge_episode(editor: Editor, episode: Episode, accepted: bool) -> Edit:
         for mark in editor.state.marks
         if mark.kind == episode.kind and not mark.drawn and overlap(mark, *edges_of(episode))
     )
-    return Edit(
+    edit = Edit(
         text=f"{'Accepted' if accepted else 'Rejected'} {named(editor, episode)}",
         at_s=episode.start_s,
         marked=(Mark(**vars(episode), present=accepted),),
         unmarked=earlier,
     )
+    return edit if accepted else edit.joined(released(editor.state, implied(editor, episode)))
+
+
+def implied(editor: Editor, episode: Episode) -> np.ndarray:
+    """Which beats a template's confirmation left with a label that only this rhythm gave them."""
+    state, evidence = editor.state, editor.start._evidence
+    chosen = between(state, *edges_of(episode)) & (state.origins == TEMPLATE)
+    chosen &= (state.given == state.decoded) & (state.given == _GIVEN_BY.get(episode.kind, NO_BEAT))
+    if evidence and chosen.any():
+        likeliest = np.array(evidence.classes)[evidence.probabilities.argmax(1)]
+        chosen &= labels_at(evidence.samples, likeliest, state.samples) != state.given
+    return chosen
 
 
 def named(editor: Editor, episode: Episode) -> str:

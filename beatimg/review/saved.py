@@ -124,7 +124,7 @@ def refuse_unexported(labels: Path) -> None:
     saved, sha256 = Saved(folder), hash_of(content_of(labels))
     if not saved.revision or (not saved.unexported and sha256 == saved.seen):
         return
-    # A sheet with classes of the user's own cannot be compared.
+    # A sheet with further classes cannot be compared.
     lacking = "some" if saved.unexported else ""
     with suppress(BeatimgError):
         sheet, reading = saved.read(labels, sha256)

@@ -38,7 +38,7 @@ def thinned(values: np.ndarray, most: int) -> tuple[np.ndarray, float]:
 
 
 def beats_at(lead: Recording, times_s: np.ndarray) -> np.ndarray:
-    """(n, points) the beats around these times, each about its own median."""
+    """(n, points) the beats around these times, each about its median."""
     around = times_s[:, None] + np.linspace(-_BEFORE_S, _AFTER_S, _POINTS)
     at = around * lead.fs
     left = move_samples(np.floor(at), 1, len(lead.signal))

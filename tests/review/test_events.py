@@ -73,6 +73,14 @@ def test_rejecting_af_brings_its_s_beats_back_and_accepting_hides_them(person):
     assert person.snapshot()[0] == before and second in person.result.episodes
 
 
+def test_a_confirmed_template_does_not_keep_what_a_rejected_rhythm_hid(person):
+    person.confirm_templates()
+    first, second = person.events("AF")
+    assert "4 labels followed" in person(edits.judge_episode, second, False)
+    assert "1 label followed" in person(drawing.resize_event, first, first.start_s, 25.0)
+    assert (person.result.origins == "model").sum() == 5
+
+
 def test_an_answer_spreads_among_the_beats_that_came_back(person):
     person(edits.judge_episode, person.events("AF")[1], False)
     result = person.result
