@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from beatimg.files import write_csv, write_json, write_text
-from beatimg.io.results import BEATS, JOURNAL, REPORT, SUMMARY, annotation_file, safe_name
+from beatimg.io.results import BEATS, REPORT, SUMMARY, annotation_file
 from beatimg.io.write_ann import write_annotations
 from beatimg.measures.annotations import annotations_of
 from beatimg.measures.timeline import Timeline
 from beatimg.preprocess.signal import blocks
-
-__all__ = ["JOURNAL", "beat_columns", "safe_name", "write_results"]
 
 _ROWS_AT_A_TIME = 4096
 

@@ -264,6 +264,6 @@ def test_the_network_gets_the_tensors_that_classify_gave_it(patient):
     result = beatimg.classify("ecg.npy", 360)
     assert result.unreadable
     with Folder(result.save("results").parent) as folder:
-        assert Person(folder.editor).result.summary()["events"] == result.summary()["events"]
+        assert Person(folder.editor).result.summary()["episodes"] == result.summary()["episodes"]
         both = [x._model.config.inputs(x._segments[0]) for x in (result, folder.editor.start)]
     assert both[0].tensor(slice(None)).equal(both[1].tensor(slice(None)))

@@ -159,6 +159,7 @@ def test_the_page_and_a_spreadsheet_keep_each_others_edits(results, mistaken):
     assert "mine" in next(results.glob("review/replaced-*")).read_text()
 
 
+@pytest.mark.slow
 def test_a_sheet_from_before_an_export_gives_only_what_was_typed(results, mistaken, truth):
     one, two, three, four = np.flatnonzero(mistaken.labels == "N")[[30, 40, 50, 60]]
     first = rows_of(results)

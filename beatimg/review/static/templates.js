@@ -10,6 +10,8 @@ import { centre, seconds, selectBeat, showBeat } from "./view.js";
 let templates = [];
 let members = null;
 const cards = new Map();
+// Each card's picture by what it shows. Most outlast an edit, and drawing them takes long.
+let pictures = new Map();
 // Where the selected template stood before an edit moved or removed it, so that ↓ and ↑ go on from
 // there: the templates that came after it, and those before it, each the nearest first.
 let gap = null;
@@ -74,6 +76,8 @@ export function stepMember() {
   showMember(samples[(place + 1) % samples.length]);
 }
 
+const pictureKey = ({ template, label, waves }) => [template, label, innerHeight, ...waves.map((lead) => lead.values)].join();
+
 function card(template) {
   const { label, name, count, checked } = template;
   const node = element(
@@ -85,7 +89,7 @@ function card(template) {
       style: { borderTopColor: look(label).colour },
       onclick: () => queue(() => chooseTemplate(template)),
     },
-    element("canvas"),
+    pictures.get(pictureKey(template)) ?? element("canvas"),
     element("span", {}, element("span", { class: "quiet" }, name, checked ? " ✓" : ""), element("b", {}, number(count))),
   );
   cards.set(template, node);
@@ -103,7 +107,12 @@ function drawCards() {
   });
   byId("cards").replaceChildren(...families);
   byId("cards").scrollTop = scrollTop;
-  for (const [{ label, waves, median }, node] of cards) {
+  const drawn = new Set(pictures.values());
+  pictures = new Map();
+  for (const [template, node] of cards) {
+    const { label, waves, median } = template;
+    if (node.firstChild.clientWidth) pictures.set(pictureKey(template), node.firstChild);
+    if (drawn.has(node.firstChild)) continue;
     overlay(node.firstChild, [
       { waves, colour: `${look(label).colour}40`, width: 1 },
       { waves: median, colour: INK, width: 1.2 },
