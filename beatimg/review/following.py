@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from beatimg.beats import UNREADABLE, Episode
-from beatimg.classes import FINDINGS
 from beatimg.decoding.constraints import NO_BEAT, Constraints, Span
 from beatimg.decoding.decode import Decoded, decode
 from beatimg.decoding.evidence import Evidence
@@ -148,7 +147,7 @@ class Follower:
             unreadable=tuple(marked_noise(state)),
             readable=tuple((mark.start_s, mark.stop_s) for mark in state.marked(NOISE, False)),
         )
-        return decode(_agreeing(self._evidence, constraints.rhythms), self._settings, constraints)
+        return decode(self._evidence, self._settings, constraints)
 
     def _released(self, state: State, marks: list[Mark]) -> np.ndarray:
         """Which pinned labels give way to a mark. AF bears only on the choice between N and S."""
@@ -186,21 +185,6 @@ def _spans(pinned: tuple[Span, ...], marks: list[Mark]) -> tuple[Span, ...]:
         ).tolist()
     ]
     return (*(span for span in pinned if not span.present), *absent, *present)
-
-
-def _agreeing(evidence: Evidence, rhythms: Sequence[Span]) -> Evidence:
-    """The evidence without its objections to asserted AF or pacing.
-
-    The decoder would avoid their cost by calling the stretch VT, beneath which no rhythm is scored.
-    """
-    asserted = [span for span in rhythms if span.present and span.kind in ("AF", "paced")]
-    if not asserted or not evidence.has_auxiliary:
-        return evidence
-    auxiliary, times_s = evidence.auxiliary.copy(), evidence.times_s
-    for span in asserted:
-        rows = slice(*np.searchsorted(times_s, [span.start_s, span.stop_s]))
-        auxiliary[:, rows, FINDINGS.index(span.kind)] = 1
-    return replace(evidence, auxiliary=auxiliary)
 
 
 def _pinned_rhythms(stored: Findings, decoded: Findings) -> tuple[Span, ...]:
