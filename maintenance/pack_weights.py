@@ -9,6 +9,7 @@ It writes beatimg/classifier/ready/NAME/ and results/weights-NAME.json.
 import argparse
 import shutil
 import tempfile
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -98,7 +99,7 @@ A research model, not a medical device. Load it with `beatimg.load_model("{name}
 
 ## Scores
 
-{metrics["protocol_text"]}
+{textwrap.fill(metrics["protocol_text"], 100)}
 
 Accuracy {percent(scores["accuracy"])}, macro F1 {number(scores["macro_f1"])}, and macro F1 of N, \
 S, V {number(scores["macro_f1_nsv"])}. These are of the stored

@@ -11,6 +11,7 @@ import torch
 import beatimg
 from beatimg import BeatimgError
 from beatimg.classifier import bundled
+from beatimg.databases.catalogue import get_card
 
 
 @pytest.mark.parametrize("name", beatimg.list_weights())
@@ -23,6 +24,16 @@ def test_ready_weights_are_small_saw_only_mit_bih_and_are_those_of_their_card(na
     }
     assert not config.lineage and config.weights_sha256 == kept["weights_sha256"]
     assert f"S, V {kept['macro_f1_nsv']:.3f}" in (folder / "MODEL_CARD.md").read_text("utf-8")
+
+
+def test_ds1_reaches_its_score_on_ds2_and_trained_on_ds1_alone(repository):
+    kept = json.loads((repository / "results/weights-ds1.json").read_text("utf-8"))
+    sets, seen = get_card("mitdb").sets, beatimg.load_model("ds1").config.training_records
+    assert set(seen) == {f"mitdb/{record}" for record in sets["DS1"]}
+    assert kept["records"]["test"].split() == sorted(sets["DS2"]) and kept["macro_f1_nsv"] >= 0.91
+    assert f"{kept['macro_f1_nsv']:.3f} on DS2" in (repository / "docs/models.md").read_text(
+        "utf-8"
+    )
 
 
 def test_a_folder_of_the_same_name_wins_and_absent_weights_name_their_recipe(tiny_run, monkeypatch):
