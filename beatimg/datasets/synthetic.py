@@ -42,7 +42,7 @@ _BEFORE_S, _AFTER_S, _QRS_ONSET_S, _SEAM_S = 0.32, 0.6, 0.07, 0.04
 _STEADY_BEATS, _STEADY = 3, 0.15
 _LEAST_DONORS, _DONORS, _FOCI = 5, 60, 6
 _WEAK_DONORS, _WITH_ARTEFACTS, _BUNDLE_BRANCH_BLOCK = 0.6, 0.3, 0.15
-_FLUTTER, _NARROW_FOCI = 0.04, 0.2
+_FLUTTER, _NARROW_FOCI, _ABERRANT = 0.04, 0.2, 0.1
 
 
 class _Donors:
@@ -133,7 +133,8 @@ def with_synthetic_findings(
             continue
         widening = rng.uniform(1.2, 1.7) if rng.random() < _BUNDLE_BRANCH_BLOCK else 1.0
         narrowing = rng.uniform(0.65, 0.9) if rng.random() < _NARROW_FOCI else 1.0
-        signal, samples, kinds = _splice(donors, foci, rhythm, fs, rng, widening, narrowing)
+        shapes = _Shapes(widening, narrowing, rng.uniform(0.3, 1) * (rng.random() < _ABERRANT))
+        signal, samples, kinds = _splice(donors, foci, rhythm, fs, rng, shapes)
         if flutter:
             signal += _flutter_waves(len(signal), samples, fs, rng)
         # A recording ends anywhere, also within a beat.
@@ -194,19 +195,28 @@ def _parts(beats: Segments, fs: float, onset_s: float) -> _Parts:
     )
 
 
+@dataclass(frozen=True)
+class _Shapes:
+    """How one recording's QRS complexes differ from their donors'."""
+
+    widening: float = 1.0  # Of the conducted beats, as in a bundle branch block.
+    narrowing: float = 1.0  # Of the V beats, as from a focus near the conduction system.
+    aberrant: float = 0.0  # The share of the S beats that are conducted with a late wave.
+
+
+_UNCHANGED = _Shapes()
+
+
 def _splice(
     donors: Segments,
     foci: Segments | None,
     rhythm: Rhythm,
     fs: float,
     rng: np.random.Generator,
-    widening: float = 1.0,
-    narrowing: float = 1.0,
+    shapes: _Shapes = _UNCHANGED,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A signal, with the samples and kinds of its beats.
-
-    `widening` imitates a bundle branch block, and `narrowing` a focus near the conduction system.
-    """
+    """A signal, with the samples and kinds of its beats."""
+    widening, narrowing = shapes.widening, shapes.narrowing
     times, kinds = rhythm
     if foci is None:
         times, kinds = times[kinds < VENTRICULAR], kinds[kinds < VENTRICULAR]
@@ -225,6 +235,11 @@ def _splice(
     ventricles = _reshaped(ventricles, size, skew)
     if widening != 1:
         ventricles = _reshaped(_widened(ventricles, widening, fs), 0, rng.normal(0, 0.6))
+    if shapes.aberrant:
+        rows = (kinds == ATRIAL) & (rng.random(n) < shapes.aberrant)
+        late_s = np.arange(ventricles.shape[1]) / fs - _BEFORE_S - rng.uniform(0.04, 0.07)
+        late = np.exp(-0.5 * (late_s / rng.uniform(0.012, 0.022)) ** 2) * rng.uniform(-0.6, 0.6)
+        ventricles[rows] += late * rng.uniform(0.5, 1.2, (rows.sum(), 1))
     ventricles[kinds == BLOCKED] = 0
     if foci is not None:
         wide = _parts(foci, fs, 1.5 * _QRS_ONSET_S).ventricles[rng.integers(len(foci), size=n)]

@@ -1,16 +1,19 @@
 """The beats that the decoder works on: those of the evidence, after a person's edits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from beatimg.beats import UNREADABLE, Stretch
 from beatimg.classes import FINDINGS, PACED
 from beatimg.decoding.constraints import NO_BEAT, Constraints
 from beatimg.decoding.evidence import Evidence
+from beatimg.decoding.settings import DecoderSettings
 from beatimg.intervals import rr_intervals, spans, touched, union, without
 
 ADDED = -1
+_PRIOR_BEATS = 301
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,28 @@ def edited_beats(evidence: Evidence, constraints: Constraints) -> Beats:
     rr_s = rr_intervals(times_s, unreadable)
     arrays = probabilities.astype(np.float32), auxiliary, certainty, readable, rr_s
     return Beats(samples, times_s, rows, given, *arrays, unreadable)
+
+
+def with_priors(beats: Beats, classes: tuple[str, ...], settings: DecoderSettings) -> Beats:
+    """The probabilities, adjusted to how common ectopic beats are around each beat.
+
+    The network was trained on balanced classes. A doubtful beat is more likely ectopic in a patient
+    with many such beats than in one with none.
+    """
+    if not {"N", "V"} <= set(classes) or not len(beats.samples):
+        return beats
+    normal, probabilities = classes.index("N"), beats.probabilities.copy()
+    ectopic = np.square(1 - probabilities[:, normal], dtype=np.float64) * beats.readable
+    others, count = (
+        ndimage.uniform_filter1d(x, _PRIOR_BEATS, mode="constant") * _PRIOR_BEATS - x
+        for x in (ectopic, beats.readable.astype(np.float64))
+    )
+    # In a short recording the share stays near the typical one.
+    share = (others.clip(0) + 1 / 2) / (count + 1 / 2 / settings.typical_share)
+    gain = settings.prior_weight * np.log(share / settings.typical_share) + settings.ectopic_bias
+    probabilities[:, normal] *= np.exp(-gain)
+    probabilities[:, classes.index("V")] *= np.exp(settings.v_bias)
+    return replace(beats, probabilities=probabilities / probabilities.sum(1, keepdims=True))
 
 
 def _over_leads(evidence: Evidence) -> np.ndarray:

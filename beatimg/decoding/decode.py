@@ -6,7 +6,7 @@ import numpy as np
 
 from beatimg.beats import UNREADABLE, Episode, Stretch
 from beatimg.classes import ARTEFACT, PACED
-from beatimg.decoding.beats import Beats, cut_out, edited_beats
+from beatimg.decoding.beats import Beats, cut_out, edited_beats, with_priors
 from beatimg.decoding.constraints import Constraints
 from beatimg.decoding.evidence import Evidence
 from beatimg.decoding.pauses import find_pauses
@@ -51,6 +51,8 @@ def decode(
     """
     constraints = constraints or Constraints()
     beats = edited_beats(evidence, constraints)
+    if evidence.has_auxiliary:
+        beats = with_priors(beats, evidence.classes, settings)
     rhythms = find_rhythms(evidence, beats, settings, constraints)
     labels, probabilities = _labels(evidence, beats, rhythms, settings, constraints)
     vf = _of_steps("VF", rhythms.ventricular == IN_VF, rhythms)
@@ -107,9 +109,6 @@ def _labels(
             ]
             probabilities[rows & free, classes.index(name)] = 0
 
-    if evidence.has_auxiliary and settings.v_bias and "V" in classes:
-        probabilities[:, classes.index("V")] *= np.exp(settings.v_bias)
-        probabilities /= probabilities.sum(1, keepdims=True)
     likeliest, ectopic = np.array(classes)[probabilities.argmax(1)], rhythms.ectopic[steps]
     overruled = evidence.has_auxiliary | touched(_absent(constraints, "SVT"), times_s, times_s)
     move((underlying == FIBRILLATING) | (overruled & ~ectopic & (likeliest == "S")), "S", "N")
@@ -122,8 +121,13 @@ def _labels(
     at_edge = (times_s < settings.first_s) | (times_s > evidence.duration_s - settings.last_s)
     doubtful = at_edge & (evidence.detected or evidence.has_auxiliary)
     doubtful |= beats.auxiliary[:, ARTEFACT] > settings.doubt
-    # Within pacing, a beat is taken for paced unless the network is sure that it is not.
+    # Within pacing, a beat is taken for paced unless the network is sure that it is not. A wide
+    # beat that keeps the pacemaker's time is paced or fused.
     paced = (underlying == PACING) & ~(beats.auxiliary[:, PACED] < 1 / 3)
+    if paced.any():
+        paced_rr_s = np.interp(times_s, times_s[paced], beats.rr_s[paced])
+        on_time = np.log(paced_rr_s / beats.rr_s) < settings.s_abrupt
+        paced |= (underlying == PACING) & on_time & (labels == "V")
     paced |= (underlying == PACING) & touched(_present(constraints, "paced"), times_s, times_s)
     unclassified = (paced | doubtful & np.isin(labels, ("S", "V", "F"))) & ~in_vt & free
     unclassified |= ~beats.readable | (beats.given == UNREADABLE)

@@ -24,6 +24,9 @@ class DecoderSettings(Settings):
     doubt: float = _setting(0.25, 0, 1, 0.08, "Artefact probability that makes an ectopic beat Q.")
     first_s: float = _setting(0.1, 0, 1, 0, "An ectopic beat this soon after the start is Q (s).")
     last_s: float = _setting(0.16, 0, 1, 0, "An ectopic beat this near to the end is Q (s).")
+    ectopic_bias: float = _setting(0.0, -3, 3, 0.4, "Added to the log-odds against N (nats).")
+    prior_weight: float = _setting(0.4, 0, 2, 0.2, "Weight of the log share of ectopic beats nearby.")
+    typical_share: float = _setting(0.1, 0.001, 1, 0, "The share of ectopic beats that adds nothing.")
     v_bias: float = _setting(0.0, -3, 3, 0.4, "Added to each beat's log-odds of V (nats).")
 
     s_bias: float = _setting(0.0, -6, 6, 0.5, "Score of an S beat or a run of them (nats).")

@@ -34,7 +34,7 @@ def activity_of(lead: Lead, times_s: np.ndarray, rate: int, window_s: float) -> 
     baseline = (sum(_extremes(recording.signal, recording.fs, frames_s)) - high - low) / 2
     drift = _peak_to_peak(baseline, baseline, _DRIFT_S * rate)
     amplitude = np.fmax(_peak_to_peak(high, low, round(window_s * rate)), drift / _DRIFT_TO_WAVE)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         activity = (amplitude / height).clip(max=100).astype(np.float16)
     for first, stop in np.rint(spans(lead.off) * rate).astype(int):
         activity[first:stop] = np.nan

@@ -61,7 +61,7 @@ from beatimg.segments.table import Segments
 from beatimg.training.calibration import calibrate
 from beatimg.training.loop import HISTORY, fit
 from beatimg.training.tracking import Log, check_trackers, tracking
-from beatimg.training.transfer import adapt, descendant, rate_shares
+from beatimg.training.transfer import DECODER_KEPT, KEEP, adapt, descendant, rate_shares
 from beatimg.version import __version__
 
 _LONG_S = 60
@@ -149,6 +149,8 @@ def begin_run(
         return chosen
 
     notes += source_notes
+    if source and source.config.findings and recipe.transfer.head == KEEP:
+        notes.append(DECODER_KEPT)
     return Job(
         recipe, distributed.on_main(claim), beats, folds, tested, source, notes, commit, began
     )

@@ -13,6 +13,7 @@ from beatimg.models.parts import blocks_of, head_keys
 from beatimg.settings import Settings
 
 KEEP, NEW = "keep", "new"
+DECODER_KEPT = "The decoder keeps the source's settings. `beatimg fit-decoder` refits them."
 
 
 class Transfer(Settings):
@@ -44,6 +45,7 @@ def descendant(config: ModelConfig, source: ModelConfig, transfer: Transfer) -> 
     head = source.head if transfer.head in (KEEP, NEW) else transfer.head
     kept = {
         "head": head,
+        "decoder": source.decoder,
         "findings": config.findings or (source.findings and transfer.head == KEEP),
         "most_leads": max(config.most_leads, source.most_leads),
     }
