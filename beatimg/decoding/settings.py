@@ -25,8 +25,12 @@ class DecoderSettings(Settings):
     first_s: float = _setting(0.1, 0, 1, 0, "An ectopic beat this soon after the start is Q (s).")
     last_s: float = _setting(0.16, 0, 1, 0, "An ectopic beat this near to the end is Q (s).")
     ectopic_bias: float = _setting(0.0, -3, 3, 0.4, "Added to the log-odds against N (nats).")
-    prior_weight: float = _setting(0.4, 0, 2, 0.2, "Weight of the log share of ectopic beats nearby.")
-    typical_share: float = _setting(0.1, 0.001, 1, 0, "The share of ectopic beats that adds nothing.")
+    prior_weight: float = _setting(
+        0.4, 0, 2, 0.2, "Weight of the log share of ectopic beats nearby."
+    )
+    typical_share: float = _setting(
+        0.1, 0.001, 1, 0, "The share of ectopic beats that adds nothing."
+    )
     v_bias: float = _setting(0.0, -3, 3, 0.4, "Added to each beat's log-odds of V (nats).")
 
     s_bias: float = _setting(0.0, -6, 6, 0.5, "Score of an S beat or a run of them (nats).")

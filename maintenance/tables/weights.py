@@ -13,8 +13,8 @@ from tables.common import (
 
 HEADLINE = (
     *("hand_held_v", "hand_held_ectopic", "healthy_false", "exercise_s"),
-    *("af_beats", "af_recordings"),
-    *("vt_beats", "paced", "svdb_S", "svdb_V", "resting_PVC"),
+    *("af_beats", "af_recordings", "resting_af", "resting_af_false", "s_runs"),
+    *("svdb_S", "svdb_V", "asystole", "asystole_false", "hum_ectopic"),
 )
 
 
