@@ -54,11 +54,6 @@ budgets:
     budget_note: Training goes on from earlier weights, which transfer.source names.
     transfer: {source: bundled, score_source: false}
     train: {epochs: 7, lr: 1.5e-3, synthetic_records: 6000, noisy_records: 3000}
-  continued-again:
-    budget_note: Training goes on once more, with a larger share of annotated beats.
-    seed: 1
-    transfer: {source: bundled, score_source: false}
-    train: {epochs: 7, lr: 1e-3, synthetic_records: 5000, noisy_records: 2500, synthetic_share: 0.22, weak_share: 0.22, noisy_share: 0.09}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data:

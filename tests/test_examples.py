@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?^ *```(\w+)\n(.*?)^ *```", re.S | re.M)
 # Started by test_scale.py, served by test_download.py, or run by a test of their own.
 ELSEWHERE = re.compile(
-    r"(python )?scripts/|dask |torchrun |accelerate |beatimg (scorecard|review)"
+    r"(python )?scripts/|dask |torchrun |accelerate |beatimg (scorecard|fit-decoder|review)"
     r"|.*( download |--scheduler|--jobs)"
     rf"|beatimg run ({'|'.join(built_in())})( --budget \w+)? *(#|$)"
 )
@@ -57,6 +57,7 @@ def users_files(tiny_run, write_record):
         shutil.copytree(tiny_run.folder, Path("runs", name))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("users_files")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run(page, real, command, tiny_run):
@@ -99,6 +100,7 @@ def test_a_pages_examples_run(page, real, command, tiny_run):
             assert code == 0, (arguments, errors)
 
 
+@pytest.mark.slow
 def test_the_extensions_run_in_a_users_own_process():
     environment = os.environ | {"PYTHONPATH": "."}
     for name, language, block in BLOCK.findall((ROOT / "docs/extending.md").read_text("utf-8")):

@@ -106,7 +106,6 @@ def classify(
     for warning in warnings:
         warn(warning)
     rows = slice(None) if given is None else np.searchsorted(decoded.samples, given)
-    leads = series.cleaned
     return Classification(
         samples=decoded.samples[rows],
         labels=decoded.labels[rows],
@@ -116,8 +115,8 @@ def classify(
         readable=decoded.readable[rows],
         unreadable=decoded.unreadable,
         warnings=tuple(warning.replace(source, first.name, 1) for warning in warnings),
-        recording=leads[0],
-        leads=leads,
+        recording=series.recording,
+        leads=series.cleaned,
         episodes=decoded.episodes,
         _vf=decoded.vf,
         _evidence=evidence,

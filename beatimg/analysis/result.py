@@ -41,8 +41,8 @@ class Classification(LabelledBeats):
         readable: (n,) False for a beat in an unreadable stretch.
         unreadable: those stretches, each with `start_s`, `stop_s` and a `reason`.
         warnings: reasons to doubt the result, in words.
-        recording: the first lead, in whose samples the beats are counted.
-        leads: all the leads that were used, as `Recording`s.
+        recording: the first lead as it was given, in whose samples the beats are counted.
+        leads: all the leads that were used, as `Recording`s without mains hum.
         episodes: in the order of time, each with `kind` ("AF", "VT", "paced" or "pause"),
             `start_s` and `stop_s`. `events` has further kinds, and tells VF from VT.
         origins: None, or after a `Review` (n,) where each label comes from: "model", "person",

@@ -38,8 +38,8 @@ def scorecard(
     seen = set(loaded.config.training_records) & {f"{c.name}/{name}" for c, name in records}
     if as_json:
         setting = {"part": part, "weights_sha256": loaded.config.weights_sha256}
-        setting["decoder"] = loaded.config.decoder.model_dump()
-        return show_json(setting | found | {"seen_in_training": sorted(seen)})
+        decoder = {"decoder": loaded.config.decoder.model_dump()}
+        return show_json(setting | decoder | found | {"seen_in_training": sorted(seen)})
     before, release = read_json(scoring.EARLIER_SCORES, 1)[part], f"beatimg {scoring.EARLIER}"
     rows = [[x.title, *(shown(x, side["lines"][x.key]) for side in (before, found))] for x in LINES]
     show_table([[f"Patients: {part}", release, "this model"], *rows])

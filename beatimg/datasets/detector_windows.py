@@ -106,7 +106,7 @@ class DetectorWindows:
             np.interp(at, places, x[first:stop], 0, 0) for x in (lead.signal, lead.noise)
         )
         inside = (at >= first) & (at < stop)
-        silent, level = np.zeros(_LENGTH, bool), 1.0
+        silent, level = np.zeros(_LENGTH, bool), np.ones(_LENGTH)
         if rng.random() < _BLOCKED and len(lead.peaks):
             kept, silent = _without_beats(lead, at, rng)
             ripple = self.artefacts.burst(_LENGTH, rng) * log_uniform(0.002, 0.04, rng) * inside
@@ -141,7 +141,7 @@ class DetectorWindows:
             power = np.square(smooth).reshape(FRAMES, STRIDE).mean(1)
             rms = np.sqrt(np.abs(ndimage.uniform_filter1d(power, _NOISE_FRAMES)))
             targets[NOISE] = np.where(lead.complete[after], rms / (rms + HALF_NOISE), -1)
-        targets[np.ix_([BEAT, VENTRICULAR], silent[::STRIDE])] = 0
+        targets[BEAT, silent[::STRIDE]] = targets[VENTRICULAR, silent[::STRIDE]] = 0
         targets[:, ~inside[::STRIDE]] = -1
         return signal * level, targets
 

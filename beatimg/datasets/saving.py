@@ -14,7 +14,7 @@ from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
 from beatimg.models.registry import BUILT_AS, get_entry
 
-_INHERITED = ("model", "options", "head", "findings", "most_leads")
+_INHERITED = ("model", "options", "head", "findings", "most_leads", "decoder")
 _SEEN = ("training_records", "training_patients", "training_fingerprints")
 
 

@@ -42,7 +42,7 @@ _BEFORE_S, _AFTER_S, _QRS_ONSET_S, _SEAM_S = 0.32, 0.6, 0.07, 0.04
 _STEADY_BEATS, _STEADY = 3, 0.15
 _LEAST_DONORS, _DONORS, _FOCI = 5, 60, 6
 _WEAK_DONORS, _WITH_ARTEFACTS, _BUNDLE_BRANCH_BLOCK = 0.6, 0.3, 0.15
-_FLUTTER, _NARROW_FOCI, _ABERRANT = 0.04, 0.2, 0.1
+_FLUTTER, _NARROW_FOCI = 0.04, 0.2
 
 
 class _Donors:
@@ -133,7 +133,7 @@ def with_synthetic_findings(
             continue
         widening = rng.uniform(1.2, 1.7) if rng.random() < _BUNDLE_BRANCH_BLOCK else 1.0
         narrowing = rng.uniform(0.65, 0.9) if rng.random() < _NARROW_FOCI else 1.0
-        shapes = _Shapes(widening, narrowing, rng.uniform(0.3, 1) * (rng.random() < _ABERRANT))
+        shapes = _Shapes(widening, narrowing)
         signal, samples, kinds = _splice(donors, foci, rhythm, fs, rng, shapes)
         if flutter:
             signal += _flutter_waves(len(signal), samples, fs, rng)
@@ -201,7 +201,6 @@ class _Shapes:
 
     widening: float = 1.0  # Of the conducted beats, as in a bundle branch block.
     narrowing: float = 1.0  # Of the V beats, as from a focus near the conduction system.
-    aberrant: float = 0.0  # The share of the S beats that are conducted with a late wave.
 
 
 _UNCHANGED = _Shapes()
@@ -235,11 +234,6 @@ def _splice(
     ventricles = _reshaped(ventricles, size, skew)
     if widening != 1:
         ventricles = _reshaped(_widened(ventricles, widening, fs), 0, rng.normal(0, 0.6))
-    if shapes.aberrant:
-        rows = (kinds == ATRIAL) & (rng.random(n) < shapes.aberrant)
-        late_s = np.arange(ventricles.shape[1]) / fs - _BEFORE_S - rng.uniform(0.04, 0.07)
-        late = np.exp(-0.5 * (late_s / rng.uniform(0.012, 0.022)) ** 2) * rng.uniform(-0.6, 0.6)
-        ventricles[rows] += late * rng.uniform(0.5, 1.2, (rows.sum(), 1))
     ventricles[kinds == BLOCKED] = 0
     if foci is not None:
         wide = _parts(foci, fs, 1.5 * _QRS_ONSET_S).ventricles[rng.integers(len(foci), size=n)]

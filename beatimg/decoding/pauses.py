@@ -61,7 +61,10 @@ def find_pauses(
             # A longer pause that appears after further edits is not the one that was rejected.
             from_s, to_s = span.start_s - _BEFORE_BEAT_S, span.stop_s + _BEFORE_BEAT_S
             pauses = [pause for pause in pauses if pause.start_s < from_s or pause.stop_s > to_s]
-    return pauses, list(cut_out(tuple(noisy), spans(evidence.unreadable)))
+    # Beside a known stretch, what is left of an ordinary interval is not noisy.
+    least_s = _LONG_GAP_S - settings.t_wave_s - 2 * _BEFORE_BEAT_S
+    left = cut_out(tuple(noisy), spans(evidence.unreadable))
+    return pauses, [stretch for stretch in left if stretch.stop_s - stretch.start_s >= least_s]
 
 
 def _quiet_until(

@@ -117,12 +117,23 @@ def _ventricular_scores(
         # A few beats are too short a run for either network's output of VT.
         of_v = log_odds(beats.probabilities[:, evidence.classes.index("V")]).clip(0)
         score[steps] += settings.vt_beats * of_v * (beats.readable & (beats.rr_s < _VT_RR_S))
-    # The ripple in a pause looks like fine fibrillation.
-    faint = mean_of(~(evidence.activity > settings.quiet / 2).any(0))
-    score -= settings.vt_threshold + settings.vt_faint * faint
+    score -= settings.vt_threshold + settings.vt_faint * mean_of(_faint(evidence, settings))
     fibrillation = mean_of(log_odds(evidence.fibrillation)) - settings.vf_threshold
     both = score[:, None] + np.minimum(0, np.c_[-fibrillation, fibrillation])
     return both * np.diff(edges_s)[:, None]
+
+
+def _faint(evidence: Evidence, settings: DecoderSettings) -> np.ndarray:
+    """(frames,) where all leads are quiet, and were loud for under 2 s since the last beat.
+
+    The ripple in a pause looks like fine fibrillation, but true fibrillation begins coarse.
+    """
+    loud = (evidence.activity.astype(np.float32) > settings.quiet / 2).sum(0) > 0
+    frames = (evidence.times_s * FRAMES_A_SECOND).astype(np.int64).clip(max=len(loud) - 1)
+    frames = frames[(evidence.beat > 0.9) & (evidence.ventricular[frames] < 0.5)]
+    so_far, at_beats = np.cumsum(loud), np.zeros(len(loud), np.int64)
+    at_beats[frames] = so_far[frames]
+    return ~loud & (so_far - np.maximum.accumulate(at_beats) < 2 * FRAMES_A_SECOND)
 
 
 def _runs(evidence: Evidence, beats: Beats, steps: np.ndarray, count: int) -> Runs:
@@ -137,8 +148,8 @@ def _runs(evidence: Evidence, beats: Beats, steps: np.ndarray, count: int) -> Ru
         padded = np.r_[np.full(7, np.nan), pairs, np.full(8, np.nan)]
         around = _median_of_three(padded[:-4], padded[2:-2], padded[4:])
         before, after = around[: len(steps)], around[9 : 9 + len(steps)]
-        normal = logs.argmax(1) == classes.index("N")
-        last = np.r_[np.nan, np.where(normal, log_rr, np.nan)[:-1]]
+        # The beat after an interpolated V beat is early against the rhythm, but not against that.
+        last = np.r_[np.nan, np.where(of_s < 0, log_rr, np.nan)[:-1]]
         onset = np.fmin(before, last) - log_rr
         arrays[:, steps] = np.where(beats.readable, of_s, np.nan), log_rr, before, after, onset
     log_odds_s, log_rr, before, after, onset = arrays

@@ -58,8 +58,9 @@ def _offer_runs(
     count, before = len(runs.log_odds), runs.before[first]
     score += w.s_bias + min(runs.log_odds[first], _MOST_LOG_ODDS)
     score += w.s_onset * _bounded(runs.onset[first] - w.s_abrupt, w.s_abrupt)
-    # The rate speaks for a run only as far as the network sees an ectopic beat begin it.
-    begun = 0.0 if np.isnan(before) else 1 / (1 + np.exp(-runs.log_odds[first]))
+    # The rate speaks for a run only as far as an ectopic beat is seen to begin it abruptly.
+    begun = max(0.0, _bounded(runs.onset[first] - w.s_abrupt, w.s_abrupt)) / w.s_abrupt
+    begun /= 1 + np.exp(-runs.log_odds[first])
     total, known, further = 0.0, 0, 0
     for last in range(first, count):
         log_odds, log_rr = runs.log_odds[last], runs.log_rr[last]
@@ -90,7 +91,7 @@ def _offer_runs(
             # sinus rhythm between two stretches of 2:1 block.
             limit = max(0.0, np.log(w.run_rr_s) - total / known)
             gain = _bounded(min(faster - w.run_faster, limit))
-            whole += further * w.run_rate * min(gain, gain * begun)
+            whole += further * w.run_rate * min(gain, begun * gain - (1 - begun) * w.run_faster)
         if whole > best[last + 1]:
             best[last + 1], origin[last + 1] = whole, first
 

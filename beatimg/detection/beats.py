@@ -52,12 +52,16 @@ def _on_deflection(level: np.ndarray, centres: np.ndarray) -> np.ndarray:
 
     Where R and S are of like size the neighbours decide, so that the RR intervals do not jump.
     """
-    around = (centres[:, None] + np.arange(-(FS // 20), FS // 20 + 1)).clip(0, len(level) - 1)
-    waves = level[around]
-    up, down = waves.max(1), -waves.min(1)
+    up, down = np.full((2, len(centres)), -np.inf, np.float32)
+    at_up, at_down = centres.copy(), centres.copy()
+    for offset in range(-(FS // 20), FS // 20 + 1):
+        at = (centres + offset).clip(0, len(level) - 1)
+        for values, largest, where in ((level[at], up, at_up), (-level[at], down, at_down)):
+            np.copyto(where, at, where=values > largest)
+            np.maximum(largest, values, out=largest)
     upright = ndimage.uniform_filter1d(np.sign(up - down), _NEIGHBOURS) >= 0
     upright = np.where(2 * np.minimum(up, down) > np.maximum(up, down), upright, up > down)
-    return around[np.arange(len(centres)), np.where(upright, waves.argmax(1), waves.argmin(1))]
+    return np.where(upright, at_up, at_down)
 
 
 def _candidates(leads: Sequence[Lead]) -> np.ndarray:

@@ -82,8 +82,8 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
     dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
-        part = frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)]
-        part[:], part[NOISE] = 0, 1
+        off_frames = frames[:, round(start_s * rate / STRIDE) : round(stop_s * rate / STRIDE)]
+        off_frames[:], off_frames[NOISE] = 0, 1
     off = tuple(s for s in dead if s.reason != "flat" or _held(recording, s))
     unreadable = tuple(sorted(dead + noisy))
     return Lead(recording, level, ratio, unbroken, frames, proposed / rate, unreadable, off)

@@ -69,13 +69,16 @@ class BeatSeries:
         return weights / weights.sum(0)
 
     @property
+    def recording(self) -> Recording:
+        """The first lead as it was given, with a note if hum was removed from any."""
+        first = self.recordings[0]
+        notes = [note for lead in self.cleaned for note in lead.notes if is_hum_note(note)]
+        new = notes and not any(map(is_hum_note, first.notes))
+        return replace(first, notes=(*first.notes, notes[0])) if new else first
+
+    @property
     def cleaned(self) -> tuple[Recording, ...]:
-        """The leads without mains hum. The first has a note if any had some."""
-        first, *others = (lead.recording for lead in self.leads)
-        notes = [note for lead in (first, *others) for note in lead.notes if is_hum_note(note)]
-        if notes and notes[0] not in first.notes:
-            first = replace(first, notes=(*first.notes, notes[0]))
-        return first, *others
+        return tuple(lead.recording for lead in self.leads)
 
     def select(self, rows: np.ndarray) -> "BeatSeries":
         return replace(self, samples=self.samples[rows])
@@ -119,6 +122,8 @@ def beat_series(
     recordings, fs = tuple(recordings), recordings[0].fs
     if peaks is not None and preparation.quality == "classical":
         leads = tuple(_with_classical_quality(read_lead(x), peaks / fs) for x in recordings)
+        # Such a model sees the hum, but the report and the review do not show it.
+        leads = tuple(replace(lead, recording=without_hum(lead.recording)) for lead in leads)
         return BeatSeries(recordings, leads, peaks, preparation)
     library = detector if peaks is None and not eager else None
     leads = tuple(read_lead(without_hum(recording), library) for recording in recordings)

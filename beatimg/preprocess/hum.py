@@ -26,14 +26,13 @@ _NEGLIGIBLE = 0.004
 # Below this frequency an alias cannot be told from the ECG.
 _LOWEST_HZ = 4
 _SMOOTHING_S = 0.5
+_ARTEFACT = 4  # Times the signal's peak-to-peak amplitude.
 _NOTE = "Mains hum was removed"
 
 
 def without_hum(recording: Recording) -> Recording:
     """The recording itself if it has no hum, or else a copy without it and with a note."""
     signal, fs = recording.signal, recording.fs
-    if any(note.startswith(_NOTE) for note in recording.notes):
-        return recording
     cleaned, largest = None, dict[int, float]()
     for wide, block in blocks(len(signal), round(_BLOCK_S * fs), round(_MARGIN_S * fs)):
         # The last block may be too short for a spectrum.
@@ -66,16 +65,21 @@ def _hum_in(raw: np.ndarray, fs: float) -> tuple[int, np.ndarray] | None:
     # The upper quartile sees hum that lasts for a part of the block, and no single artefact.
     spectra = np.abs(fft.rfft(segments * np.hanning(size))) * 4 / size
     amplitude = np.sort(spectra, 0)[3 * len(spectra) // 4]
-    least = _NEGLIGIBLE * np.median(np.ptp(segments, axis=1))
+    typical = np.median(np.ptp(segments, axis=1))
+    least = _NEGLIGIBLE * typical
     hz = fft.rfftfreq(size, 1 / fs)
     lines = {mains: _line(amplitude, hz, fs, mains, _OFF_HZ, least) for mains in MAINS_HZ}
     mains_hz = max(lines, key=lines.__getitem__)
     if not lines[mains_hz]:
         return None
-    # A gap or a saturated amplifier holds no hum, and must stay as it is.
-    if not (live := np.isfinite(raw) & ~_constant(raw, round(_CELL_S * fs))).any():
+    # A gap or a saturated amplifier holds no hum, and a large artefact would spread through the
+    # fit. They stay as they are.
+    cell = round(_CELL_S * fs)
+    large = np.abs(_detrended(values, fs)) > _ARTEFACT * typical
+    large = ndimage.maximum_filter1d(large, 4 * cell) if large.any() else large
+    if not (live := np.isfinite(raw) & ~_constant(raw, cell) & ~large).any():
         return None
-    values = (values - values[live].mean()) * live
+    values = bridge_gaps(np.where(live, raw, np.nan).astype(np.float64))
     phase = _phase(_detrended(values, fs), live, fs, mains_hz)
     hum = _fitted(values, live, phase, fs)
     true_hz = (phase[-1] - phase[0]) / (2 * np.pi) * fs / (len(phase) - 1)

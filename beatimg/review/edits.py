@@ -65,7 +65,7 @@ def add_beat(editor: Editor, start_s: float, stop_s: float, label: str) -> Edit:
     editor.check_label(label)
     state, start = editor.state, editor.start
     check_stretch(editor, start_s, stop_s, 0)
-    first, values = window(start.recording, start_s, stop_s)
+    first, values = window(start.leads[0], start_s, stop_s)
     sample = first + int(np.nan_to_num(np.abs(values)).argmax())
     away_s = np.abs(state.samples - sample) / start.fs
     if away_s[state.present].min() < _NEAREST_BEAT_S:

@@ -169,7 +169,7 @@ def restored(
 ) -> Classification:
     """`series` holds these beats, and perhaps further peaks that the decoder left out."""
     summary, rows = header.summary, np.searchsorted(series.samples, beats.samples)
-    times_s, leads = beats.samples / summary.fs, tuple(lead.recording for lead in series.leads)
+    times_s, leads = beats.samples / summary.fs, series.cleaned
     noise = [stretch for stretch in summary.unreadable if stretch.reason != MARKED]
     readable = ~touched(noise, times_s, times_s) | (beats.labels != UNREADABLE)
     name, recipe, sha256 = (summary.model.get(key, "") for key in ("name", "recipe", "sha256"))
@@ -183,7 +183,7 @@ def restored(
         readable=readable,
         unreadable=summary.unreadable,
         warnings=summary.warnings,
-        recording=leads[0],
+        recording=series.recording,
         leads=leads,
         episodes=summary.episodes,
         origins=beats.origins,

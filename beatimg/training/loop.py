@@ -155,9 +155,11 @@ def fit(
             now.history.append(row | {"seconds": now.seconds})
             on_epoch(now.history[-1])
             now.step, now.loss_sum, now.seconds = 0, 0.0, 0.0
+            # It is unknown where every validation beat has a label that allows several classes.
+            f1 = "-" if row["validation_macro_f1"] is None else f"{row['validation_macro_f1']:.3f}"
             say(
                 f"Epoch {number}/{options.epochs}: loss {row['train_loss']:.4f}, validation loss "
-                f"{row['validation_loss']:.4f}, macro F1 {row['validation_macro_f1']:.3f}"
+                f"{row['validation_loss']:.4f}, macro F1 {f1}"
             )
             if isinstance(schedule, ReduceLROnPlateau):
                 schedule.step(row["validation_loss"])

@@ -14,6 +14,7 @@ import beatimg
 from beatimg.io.write_ann import write_annotations
 
 
+@pytest.mark.slow
 def test_files_side_by_side_give_the_same_results_and_one_table(command, ecg):
     Path("in").mkdir()
     np.save("in/=a.npy", ecg.signal[:7200])
@@ -45,6 +46,7 @@ def test_an_earlier_table_is_kept(command, ecg):
     assert "c.npy" in Path("o/recordings-2.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_short_recording_loads_no_library_that_it_does_not_need(ecg):
     np.save("a.npy", ecg.signal[:3600])
     code = "import beatimg, sys; beatimg.classify('a.npy', 360).save('o'); print(*sys.modules)"

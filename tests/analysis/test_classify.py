@@ -65,6 +65,7 @@ def test_each_of_the_callers_peaks_gets_a_label_in_the_order_given(result):
     assert len(edges.labels) == len(result) + 2
 
 
+@pytest.mark.slow
 def test_prediction_prepares_beats_as_training_did(tiny_run):
     name = tiny_run.metrics["records"]["test"][0]
     with open(tiny_run.folder / "predictions.csv") as file:
@@ -121,13 +122,18 @@ def test_what_cannot_be_classified_says_why(signal, options, message):
         beatimg.classify(signal, **{"fs": FS, **options})
 
 
-@pytest.mark.parametrize("fs", [50, 60, 80, 720, 1000, 1500, 2000])
+@pytest.mark.parametrize("fs", [50, 60, 720, 1000, 1500, 2000])
 @pytest.mark.filterwarnings("ignore:.*most beats are unreadable")
 def test_an_inhuman_heart_rate_warns_about_the_sampling_rate(fs):
     # At four times their rate the beats pass for a tachycardia that can hardly be read.
     cause = "unreadable" if fs == 1500 else "implausible"
     with pytest.warns(BeatimgWarning, match=f"{cause}.*sampling rate of {fs} Hz"):
         beatimg.classify(SIGNAL, fs=fs)
+
+
+def test_beats_that_a_wrong_rate_makes_too_wide_are_refused():
+    with pytest.raises(BeatimgError, match="sampling rate of 80 Hz"):
+        beatimg.classify(SIGNAL, fs=80)
 
 
 @pytest.mark.filterwarnings("ignore:.*most beats are unreadable")

@@ -20,6 +20,7 @@ RATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RATES)
 def test_each_layout_of_record_119_has_32_beats_and_8_v(inputs, command, name):
     arguments = ["classify", inputs / "layouts" / name, "--json", "--out", "out"]

@@ -46,6 +46,7 @@ def test_a_sustained_tachycardia_is_an_episode_of_v_beats(real):
     assert inside(result.episodes, "VT", np.arange(50)).mean() < 0.2
 
 
+@pytest.mark.slow
 def test_a_slow_ventricular_rhythm_is_no_tachycardia(real):
     # Record 207 has ventricular flutter from 1,540 s, and then an idioventricular rhythm.
     episodes = beatimg.classify(real("mitdb") / "207").episodes

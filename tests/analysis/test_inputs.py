@@ -109,6 +109,7 @@ def test_leads_may_differ_in_rate(ecg, result):
     assert (found.labels == result.labels).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_a_files_leads_are_used_and_can_be_named(ecg, write_record, command, tiny_run):
     base = write_record("own", "a", ecg, ("I", "II", "V1", "V5", "Resp"))
 

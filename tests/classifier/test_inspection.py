@@ -23,6 +23,7 @@ def test_the_last_layer_turns_the_embedding_into_the_logits(name):
     np.testing.assert_allclose(beatimg.embed(network, data, [3, 1]), features[[3, 1]], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_map_is_grad_cam_of_a_layer_of_at_least_eight_cells():
     torch.manual_seed(0)
     data = BeatDataset.from_recordings(ECG, size=64, encoding="gaf")

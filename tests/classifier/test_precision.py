@@ -35,6 +35,7 @@ def test_bf16_keeps_999_labels_in_a_thousand(real):
     assert (fast.labels == exact.labels).mean() >= 0.999
 
 
+@pytest.mark.slow
 def test_skipping_spares_most_forward_passes_and_keeps_999_labels_in_a_thousand(real, monkeypatch):
     signal = np.concatenate(
         [beatimg.read(real("mitdb") / name).signal for name in ("119", "201", "215")]

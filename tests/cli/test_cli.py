@@ -14,6 +14,7 @@ import beatimg
 from beatimg.recipes.resolve import resolve
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["classify", "--help"], ["recipes"]])
 def test_help_imports_no_torch(arguments):
     done = subprocess.run(
@@ -39,6 +40,7 @@ def test_a_printed_recipe_is_the_recipe(command):
     assert resolve("2d-vs-1d.yaml", budget="cpu") == resolve("2d-vs-1d", budget="cpu")
 
 
+@pytest.mark.slow
 def test_data_list(command):
     assert "24 of 24" in command("data", "list")[1]
     assert json.loads(command("data", "list", "--json")[1])["databases"]["mitdb"]["records"] == 48
@@ -64,6 +66,7 @@ def test_classify_says_what_it_took_and_keeps_earlier_results(command, ecg):
     assert command("classify", "x.txt", "--out", "runs/x", "--overwrite")[0] == 0
 
 
+@pytest.mark.slow
 def test_export(command):
     assert command("export", "--out", "m.onnx")[0] == 0
     metadata = {entry.key: entry.value for entry in onnx.load("m.onnx").metadata_props}
@@ -90,6 +93,7 @@ def assert_onnx_has_every_output(images):
     torch.testing.assert_close(tuple(map(torch.from_numpy, found)), expected, atol=1e-3, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_demo(command):
     code, out, _ = command("demo")
     assert code == 0 and "simulated" in out and "208" in out and "trained on" in out
@@ -97,6 +101,7 @@ def test_the_demo(command):
     assert len(reports) == 2 and all(Path(report).is_file() for report in reports)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "arguments", "expected"),
     [

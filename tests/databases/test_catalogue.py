@@ -25,6 +25,7 @@ def test_mitdb_has_the_published_counts(real, command):
     assert found["sets"]["DS2"] == {"N": 44259, "S": 1837, "V": 3221, "F": 388, "Q": 7}
 
 
+@pytest.mark.slow
 def test_incart_has_the_published_counts_and_the_patients_of_its_headers(real, monkeypatch):
     monkeypatch.setenv("BEATIMG_DATA", str(real("labels-only")))
     card = get_card("incartdb")

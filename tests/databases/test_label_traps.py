@@ -40,6 +40,7 @@ def test_ningbo_stays_out_of_tasks_that_tell_af_from_flutter(chapman, task, clas
     assert found == classes
 
 
+@pytest.mark.slow
 def test_a_run_says_that_it_left_ningbo_out(chapman):
     data = {"databases": ["chapman"], "task": "rhythm", "allow_partial": True}
     recipe = {"data": data, "input": {"segmentation": "sequence"}}

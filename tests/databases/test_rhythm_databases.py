@@ -28,6 +28,7 @@ def train(data, **more):
     return beatimg.run("own.yaml", {"data": data, **more})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "task", "records"),
     [
@@ -52,6 +53,7 @@ def test_each_database_of_recordings_trains(real, name, task, records):
     assert ("JS01052" in run.report.read_text()) == (name == "chapman")
 
 
+@pytest.mark.slow
 def test_ptbxl_has_its_own_folds_patients_and_labels(real):
     with open(real("ptbxl") / "ptbxl_database.csv") as file:
         rows = {Path(row["filename_lr"]).name: row for row in csv.DictReader(file)}
@@ -124,6 +126,7 @@ def test_afdb_takes_rhythms_and_beats_from_their_own_files(afdb, write_record):
     assert list(train(data).metrics["skipped"]) == ["afdb/00735", "afdb/03665"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["form", "reduced-rhythm"])
 def test_ltafdb_has_beats_and_rhythms_in_one_file(task, write_record, monkeypatch, tmp_path):
     monkeypatch.setenv("BEATIMG_DATA", str(tmp_path))

@@ -103,6 +103,7 @@ def test_a_window_takes_its_longest_rhythm(changes, windows):
         assert inside.count(name) == max(map(inside.count, inside))
 
 
+@pytest.mark.slow
 def test_counts_of_a_task_are_plotted(real, command):
     real("mitdb")
     found = json.loads(command("data", "counts", "mitdb", "--task", "form", "--json")[1])

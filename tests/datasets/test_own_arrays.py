@@ -76,6 +76,7 @@ def test_the_sampler_gives_the_classes_their_shares():
         np.testing.assert_allclose(np.bincount(data.targets[rows]) / 8000, expected, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "dims"), [("densenet-compact", 2), ("acharya", 1)])
 def test_a_network_from_ones_own_loop_gives_its_labels_through_classify(name, dims, command):
     torch.manual_seed(0)
@@ -108,6 +109,7 @@ def test_the_bundled_weights_enter_ones_own_loop_as_a_copy():
     assert "mitdb/208" in saved.config.training_records
 
 
+@pytest.mark.slow
 def test_recordings_are_scored_and_tuned_as_their_files_are(tiny_run, write_record):
     recordings, model = [simulate(k, 30) for k in (80, 81)], beatimg.load_model(tiny_run.folder)
     for one in recordings:
@@ -179,6 +181,7 @@ def test_an_argument_of_the_wrong_kind_is_told_what_is_taken(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_labelling_loads_nothing_of_the_training_wing():
     np.save("ecg.npy", ECG.signal[:7200])
     program = "import sys, beatimg; beatimg.classify('ecg.npy', 360).save('o'); print(*sys.modules)"

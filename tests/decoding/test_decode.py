@@ -70,6 +70,29 @@ def test_a_run_that_lasts_to_the_end_is_s():
     assert labels(decode(evidence(SINUS, ("SS" + "N" * 30, 0.39)), SETTINGS))[20:] == "S" * 32
 
 
+def test_a_run_needs_an_abrupt_onset_that_is_seen():
+    breath = evidence(SINUS, ("NNSNNNNN", [0.9, 0.82, 0.75, 0.68, 0.64, 0.62, 0.64, 0.95]), SINUS)
+    assert labels(decode(breath, SETTINGS)).count("S") <= 1
+    assert "S" not in labels(decode(evidence(("N" * 80, 0.5), ("N", 1.5), SINUS), SETTINGS))
+
+
+def test_a_doubtful_beat_is_ectopic_only_among_others():
+    for others, label in (("NNN", "N"), ("NSN", "S")):
+        seen = evidence(
+            (others * 30, [1, 0.7, 1.3] * 30 if "S" in others else 1), ("NSN", [1, 0.88, 1.02])
+        )
+        seen.probabilities[-2] = [0.4, 0.58, 0.01, 0.01]
+        assert labels(decode(seen, SETTINGS))[-2] == label
+
+
+def test_ripple_that_was_never_coarse_is_a_pause():
+    seen = evidence(SINUS, ("N", 12.0), SINUS)
+    seen.ventricular[210:310] = 0.98
+    assert episodes(decode(seen, SETTINGS)) == [("pause", 20, 32)]
+    seen.activity[0, 210:250] = 0.6
+    assert [e.kind for e in decode(seen, SETTINGS).episodes] == ["VT"]
+
+
 def test_a_gradual_tachycardia_is_sinus_rhythm():
     rising = np.geomspace(1, 0.38, 150)
     found = evidence(("N" * 150, rising), ("NNS" * 40, 0.38), ("N" * 150, rising[::-1]))
@@ -83,9 +106,12 @@ def test_sinus_rhythm_between_two_stretches_of_block_is_no_run():
 
 
 def test_af_is_one_episode_without_s_beats():
-    found = decode(evidence(SINUS, ("aaasaNaaVa" * 4, IRREGULAR), SINUS), SETTINGS)
+    found = decode(
+        evidence(SINUS, ("aaasaaaaVa" + "aaaaaNaaVa" + "aaaVaaaaaa" * 2, IRREGULAR), SINUS),
+        SETTINGS,
+    )
     assert episodes(found) == [("AF", 21, round(20.1 + IRREGULAR.sum()))]
-    assert labels(found)[20:60] == "NNNNNNNNVN" * 4
+    assert labels(found)[20:60] == "NNNNNNNNVN" * 2 + "NNNVNNNNNN" * 2
 
 
 def test_af_is_found_in_ten_seconds_and_three_beats_are_none():
@@ -127,7 +153,9 @@ def test_fibrillation_needs_no_peak():
 
 
 def test_paced_beats_are_q_and_a_few_are_not_believed():
-    found = decode(evidence(SINUS, ("p" * 10 + "V" + "p" * 10, 0.8), SINUS), SETTINGS)
+    found = decode(
+        evidence(SINUS, ("p" * 10, 0.8), ("Vp", [0.5, 1.1]), ("pV" + "p" * 7, 0.8), SINUS), SETTINGS
+    )
     assert labels(found)[20:41] == "Q" * 10 + "V" + "Q" * 10
     assert episodes(found) == [("paced", 21, 37)]
     assert "Q" not in labels(decode(evidence(SINUS, ("p", 0.8), SINUS), SETTINGS))
@@ -154,7 +182,9 @@ def test_a_gap_with_noise_or_without_signal_is_no_pause(activity):
 
 
 def test_rejecting_af_brings_its_s_beats_back():
-    seen = evidence(SINUS, ("aasa" * 10, [1, 1, 0.6, 1.2] * 10), SINUS)
+    seen = evidence(
+        SINUS, ("aaaaaaaaaasa" * 10, ([1] * 10 + [0.6, 1.2]) * 10), ("a" * 12, 1), SINUS
+    )
     (episode,) = decode(seen, SETTINGS).episodes
     rejected = Constraints(rhythms=(Span(episode.start_s, episode.stop_s, "AF", False),))
     found = decode(seen, SETTINGS, rejected)

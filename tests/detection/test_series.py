@@ -45,6 +45,7 @@ def tensors(model, segments):
     return inputs.tensor(np.arange(len(segments)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, Path(__file__).parents[1] / "stable/format-1/run"])
 def test_training_classify_and_the_review_give_the_network_the_same_tensors(
     eventful, write_record, weights

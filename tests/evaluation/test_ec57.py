@@ -33,6 +33,7 @@ def test_averages_weigh_records_alike_and_the_first_five_minutes_do_not_count():
     assert found["average"]["V"] == {"sensitivity": 0.5, "positive_predictivity": 1.0}
 
 
+@pytest.mark.slow
 def test_escape_beats_count_as_s(real, command):
     import wfdb
 

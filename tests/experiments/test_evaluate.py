@@ -44,6 +44,7 @@ def test_a_training_patient_is_known_even_under_another_name(tiny_run, write_rec
         assert found["seen_in_training"] == [record]
 
 
+@pytest.mark.slow
 def test_the_bundled_weights_work_on_a_held_out_patient(real):
     real("mitdb")
     found = beatimg.evaluate("mitdb", records=["221"], peaks="detected")

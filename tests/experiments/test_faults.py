@@ -75,6 +75,7 @@ def stop_at_checkpoint(number, folder="run", recipe="own.yaml", changes=None):
         beatimg.run(recipe, changes, out=folder)
 
 
+@pytest.mark.slow
 @posix
 def test_after_a_kill_at_any_write_the_same_command_ends_as_an_unbroken_run():
     alone = os.environ | {"OMP_NUM_THREADS": "1"}
@@ -87,6 +88,7 @@ def test_after_a_kill_at_any_write_the_same_command_ends_as_an_unbroken_run():
         assert outcome(folder) == outcome("unbroken"), folder
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_says_how_to_go_on():
     arguments = [sys.executable, "-m", "beatimg", "run", "own.yaml", "train.epochs=9999"]
@@ -104,6 +106,7 @@ def test_ctrl_c_says_how_to_go_on():
     assert f"The same command goes on from the last checkpoint in {Path('runs/own')}" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "train", [{"optimizer": "sgd", "schedule": "plateau"}, {"optimizer": "rmsprop"}]
 )
@@ -128,6 +131,7 @@ def test_a_changed_recipe_or_record_is_not_resumed(write_record):
     assert {path: path.read_bytes() for path in Path("run").rglob("*.*")} == before
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_costs_only_its_work():
     stop_at_checkpoint(6)
     for path in Path("run/unfinished").glob("*.safetensors"):
@@ -146,6 +150,7 @@ def refuse(code):
     return fail
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_old_file_and_the_training(monkeypatch, capsys):
     def write_on_a_full_disk(*arguments):
         with pytest.MonkeyPatch.context() as patch:
@@ -180,6 +185,7 @@ train: {epochs: 1, epoch_beats: 8}
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["metrics.json", "model/model.safetensors"])
 def test_a_corrupt_cache_is_set_aside_and_filled_again(name):
     Path("target.yaml").write_text(TARGET)
@@ -191,6 +197,7 @@ def test_a_corrupt_cache_is_set_aside_and_filled_again(name):
     assert len(list(Path("cache/runs").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_two_runs_that_share_a_cache_train_their_source_once():
     Path("target.yaml").write_text(TARGET.replace("split.max_folds: 1", "train.patience: null"))
     arguments = [sys.executable, "-m", "beatimg", "run", "target.yaml", "--out"]

@@ -45,6 +45,7 @@ def relabel(tiny_run, command):
     return save
 
 
+@pytest.mark.slow
 def test_corrected_labels_teach_the_model_and_are_scored_on_held_back_beats(
     relabel, tiny_run, command
 ):
@@ -61,6 +62,7 @@ def test_corrected_labels_teach_the_model_and_are_scored_on_held_back_beats(
     assert "<td>before" in Path("t/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_count_of_training_beats_includes_those_that_no_person_checked(
     relabel, tiny_run, command
 ):
@@ -75,6 +77,7 @@ def test_the_count_of_training_beats_includes_those_that_no_person_checked(
     assert weak == (labelled.origin == "model").sum()
 
 
+@pytest.mark.slow
 def test_every_way_to_name_the_data_gives_one_model(relabel, tiny_run):
     relabel()
     relabel(path="checked.csv")
@@ -113,6 +116,7 @@ def test_deleted_rows_change_no_picture(relabel):
     assert all(image.equal(every[sample]) for sample, image in some.items())
 
 
+@pytest.mark.slow
 def test_classes_of_ones_own_reach_every_output(relabel, tiny_run, command):
     relabel({"N": "narrow", "S": "narrow", "V": "wide", "F": ""})
     run = beatimg.finetune("c", model=tiny_run.model, classes=["narrow", "wide"], epochs=2)
@@ -125,6 +129,7 @@ def test_classes_of_ones_own_reach_every_output(relabel, tiny_run, command):
         assert code == 0 and json.loads(out)["classes"]["wide"]["f1"] > 0.8
 
 
+@pytest.mark.slow
 def test_labels_of_another_or_a_lost_recording_are_refused(relabel, tiny_run):
     relabel()
     np.save("other.npy", simulate(41, 120).signal)
@@ -146,6 +151,7 @@ def test_labels_of_another_or_a_lost_recording_are_refused(relabel, tiny_run):
     assert not Path("t").exists()
 
 
+@pytest.mark.slow
 def test_many_patients_are_held_back_whole(tiny_run, write_record):
     for k in range(10):
         write_record("clinic", f"r{k}", simulate(50 + k, 20))
@@ -167,6 +173,7 @@ def own_recipes(tiny):
     )
 
 
+@pytest.mark.slow
 def test_a_source_is_trained_once_and_again_when_its_data_changes(tiny, write_record, capsys):
     for k in range(4):
         write_record("first", f"r{k}", simulate(60 + k, 20))

@@ -49,6 +49,7 @@ def changes(database, task, cut, protocol, **split):
     return {"data": data, "input": cut, "split": {"protocol": protocol, **split}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "setting", "fs"),
     [
@@ -88,6 +89,7 @@ def test_a_covering_set_trains_and_scores(model, setting, fs):
     )
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["patient-holdout", "patient-kfold", "intra-kfold", "patient-specific"]),
     st.sampled_from([None, "beat"]),

@@ -51,15 +51,17 @@ def test_a_thinned_run_is_also_scored_at_natural_shares(tiny, tiny_run):
     assert tiny_run.metrics["natural_shares"] is None
 
 
+@pytest.mark.slow
 def test_the_history_has_each_classs_recall_and_a_sweep_overlays_its_trials(tiny, tiny_run):
     with open(tiny_run.folder / "history.csv") as file:
         assert 0 <= float(list(csv.DictReader(file))[-1]["validation_recall_N"]) <= 1
     changes = {"train.epoch_beats": 16, "sweep.factors": {"train.lr": [0.001, 0.01]}}
     report = beatimg.run("demo", tiny | changes, out="sweep").report
-    assert "validation score by epoch" in report.read_text()
+    assert "validation loss and score by epoch" in report.read_text()
     assert "natural shares" not in report.read_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_on_a_balanced_test_set_shows_the_natural_shares_too(tiny, command):
     changes = {"train": {"epochs": 1, "epoch_beats": 16}, "data.keep": {"N": 0.2}}
     Path("thin.yaml").write_text(json.dumps({"extends": "demo"} | tiny | changes))

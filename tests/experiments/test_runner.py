@@ -54,6 +54,7 @@ def test_the_report_is_self_contained_and_says_what_it_is(tiny_run):
     assert "http://" not in page and "https://" not in page
 
 
+@pytest.mark.slow
 def test_the_saved_recipe_repeats_the_run_exactly(tiny_run):
     again = beatimg.run(tiny_run.folder / "recipe.yaml", out="again")
     for name in ("predictions.csv", "model/model.safetensors"):
@@ -67,6 +68,7 @@ def test_a_finished_run_is_never_overwritten(tiny_run, tiny):
     assert tiny_run.report.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_k_folds_score_each_beat_once_and_default_folders_are_numbered(tiny):
     Path("runs/demo").mkdir(parents=True)
     changes = {"split": {"protocol": "patient-kfold", "folds": 3}, "train.epochs": 1}
@@ -82,6 +84,7 @@ def test_k_folds_score_each_beat_once_and_default_folders_are_numbered(tiny):
     assert pooled.tolist() == run.metrics["confusion"]
 
 
+@pytest.mark.slow
 def test_test_labels_and_signals_steer_nothing(tiny, write_record):
     changes = {
         "data": {"databases": "own"},
@@ -122,6 +125,7 @@ def test_render_writes_what_imagefolder_opens(command):
 QUICK = ["data.first_s=30", "model.name=acharya", "train.epochs=1", "train.epoch_beats=64"]
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_chooses_on_validation(command):
     vary = ["train.lr=1e-6,1e-2", "input.points=40,60", "train.batch_size=4,8"]
     arguments = ["sweep", "demo", *QUICK, *(f"--vary={v}" for v in vary), "--array", "L4"]
@@ -150,6 +154,7 @@ def test_a_sweep_checks_every_trial_before_the_first_runs(command):
     assert code == 2 and "layer conv2" in err and not Path("s").exists()
 
 
+@pytest.mark.slow
 def test_compare_writes_three_files_and_warns_of_unlike_runs(tiny_run, command):
     shutil.copytree(tiny_run.folder, "=<b>|$x^$")
     code, out, err = command("compare", tiny_run.folder, "=<b>|$x^$", "--out", "same")

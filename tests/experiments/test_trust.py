@@ -35,6 +35,7 @@ def test_a_label_file_says_who_gave_each_label(text, origins):
     assert read_labels(Path("beats.csv")).origins == origins
 
 
+@pytest.mark.slow
 def test_checked_labels_weigh_more_and_alone_are_scored(tiny_run):
     np.save("ecg.npy", simulate(40, 120).signal)
     result = beatimg.classify("ecg.npy", 360, model=tiny_run.model)
@@ -59,6 +60,7 @@ def watch():
     Path("watch/labels.csv").write_text("Recording;Label;fs\n" + rows)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("watch")
 def test_one_label_a_recording_teaches_the_beats(tiny_run, command):
     assert get_card("watch/labels.csv").rows["w0"].codes == ("AFIB",)
@@ -90,6 +92,7 @@ def test_a_bad_list_of_recordings_is_named(tiny_run, row, message):
         beatimg.finetune("watch/labels.csv", model=tiny_run.model)
 
 
+@pytest.mark.slow
 def test_rehearsal_keeps_a_class_that_the_labels_lack(tiny_run):
     # This user labels only normal beats, and takes their patient's S beats for normal too.
     ecg = simulate(40, 120)
@@ -97,14 +100,16 @@ def test_rehearsal_keeps_a_class_that_the_labels_lack(tiny_run):
     own = replace(ecg, annotations=beatimg.Annotations(kept.samples, ["N"] * len(kept.samples)))
     others = [simulate(k, 40) for k in (90, 91, 92)]
 
-    def f1_of_v(share):
+    def f1_of_v(share, seed=0):
         more = {"train.rehearsal_share": share}
-        run = beatimg.finetune(own, model=tiny_run.model, lr=1e-2, overrides=more)
+        run = beatimg.finetune(own, model=tiny_run.model, lr=1e-2, overrides=more, seed=seed)
         return beatimg.evaluate(others, model=run.model)["classes"]["V"]["f1"]
 
-    assert f1_of_v(0.4) > f1_of_v(0) + 0.2
+    # At this learning rate a tiny network can still collapse with one seed.
+    assert np.mean([f1_of_v(0.4, seed) for seed in range(3)]) > f1_of_v(0) + 0.2
 
 
+@pytest.mark.slow
 def test_a_run_says_when_the_source_is_better(tiny_run):
     more = {"train.rehearsal_share": 0, "train.epoch_beats": 128}
     with pytest.warns(BeatimgWarning, match="source is the better model"):

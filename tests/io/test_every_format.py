@@ -58,6 +58,7 @@ def test_each_format_gives_its_leads_with_ii_first(written, name):
     np.testing.assert_allclose([microvolts(lead) for lead in chosen], X[[2, 0]], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ONE_FILE)
 def test_the_content_tells_the_format_also_inside_an_archive(written, name):
     content = (written / name).read_bytes()
@@ -69,6 +70,7 @@ def test_the_content_tells_the_format_also_inside_an_archive(written, name):
         assert_is_x(read_leads(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 def test_no_name_birth_date_or_number_reaches_an_output(written, command, name):
     said = [repr(lead) for lead in read_leads(written / name)]
@@ -81,6 +83,7 @@ def test_no_name_birth_date_or_number_reaches_an_output(written, command, name):
     assert [secret for secret in SECRETS if secret in " ".join(said)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::beatimg.BeatimgWarning")
 @pytest.mark.parametrize("name", [n for n in WRITERS if n not in ("x.h5", "v73.mat", "x.xlsx")])
 @settings(max_examples=12)

@@ -72,6 +72,7 @@ DRAWINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DRAWINGS)
 def test_rows_of_one_lead_read_back_however_they_are_drawn(name):
     (recording,) = read(paper() + rows(ECG, FS, draw=DRAWINGS[name]))
@@ -188,6 +189,7 @@ def test_twelve_rows_are_twelve_leads(label_y):
     assert [lead.lead for lead in read_leads("x.pdf")] == ["II", "V1", "V5"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joined", [False, True])
 @pytest.mark.parametrize(("count", "pitch"), [(4, 32), (2, 20)])
 def test_columns_are_never_joined_and_the_rhythm_strips_are_taken(count, pitch, joined):
@@ -268,6 +270,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_is_not_certain_is_refused_with_its_cause(cause):
     with pytest.raises(BeatimgError, match=rf"x\.pdf.*{cause}") as error:

@@ -33,6 +33,7 @@ def find(inputs, name):
     return next(p for p in (inputs / "formats" / name, inputs / "quirks" / name) if p.exists())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STATED | GIVEN)
 def test_each_holds_the_start_of_record_119(inputs, real, name):
     fs, seconds = (STATED | GIVEN)[name]

@@ -74,6 +74,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_layouts_give_the_same_signal(name):
     recording = read(LAYOUTS[name])
@@ -157,6 +158,7 @@ def test_jittered_and_packet_times_make_no_gaps():
         assert len(recording.signal) == len(X)
 
 
+@pytest.mark.slow
 @given(st.integers(5, 2000), st.integers(1, 900), st.sampled_from(["time", "counter", "empty"]))
 def test_gaps_in_time_stay_gaps(start, length, kind):
     gone = (start <= N) & (start + length > N)
@@ -274,6 +276,7 @@ DEVICES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::beatimg.BeatimgWarning")
 @pytest.mark.parametrize("name", DEVICES)
 def test_exports_of_devices_give_the_same_signal(name):

@@ -19,6 +19,7 @@ def parameters(model):
     return sum(p.numel() for p in model.parameters())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*list_models(), "timm/resnet10t"])
 def test_the_contract(name):
     torch.manual_seed(0)
@@ -63,6 +64,7 @@ def test_the_contract(name):
     assert model(x).shape == (8, 7) and torch.equal(model.forward_features(x), features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list_models())
 def test_each_model_takes_its_studys_input(name):
     with torch.device("meta"):
@@ -83,6 +85,7 @@ def test_mansar_has_the_published_size():
     assert parameters(create_model("mansar", 5)) == 254_901
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", range(1, 37))
 def test_every_taguchi_row_takes_a_training_step(row):
     model = create_model("taguchi", 5, row=row, hidden=32)

@@ -23,6 +23,7 @@ def assert_within_a_pixel(ours, theirs):
             assert distance_transform_edt(b > 192)[a < 128].max() <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "width"), [(128, 1.5), (250, 2), (64, 1), (128, 5)])
 def test_the_trace_lies_within_a_pixel_of_matplotlibs(beats, size, width):
     pytest.importorskip("cv2", reason="the reference needs OpenCV", exc_type=ImportError)

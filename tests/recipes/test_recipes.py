@@ -18,6 +18,7 @@ from beatimg.recipes.resolve import completed, resolve
 from beatimg.sweeps.trials import design_of, trials_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", built_in())
 def test_every_recipe_runs_at_smoke(real, name):
     recipe = resolve(name, budget="smoke")[0]
@@ -28,6 +29,7 @@ def test_every_recipe_runs_at_smoke(real, name):
     assert all(one.metrics["beats"] > 0 for one in run.trials or [run])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", ["paper", "cpu", "smoke"])
 @pytest.mark.parametrize("name", built_in())
 def test_every_budget_resolves_and_survives_being_saved(name, budget):
@@ -59,12 +61,14 @@ def test_every_network_of_the_rhythm_grid_gets_windows(budget):
     assert {trial.input.segmentation for trial in trials} == {"sliding"}
 
 
+@pytest.mark.slow
 def test_the_taguchi_set_has_the_studys_counts(real):
     real("mitdb")
     labels = load_beats(resolve("taguchi-raw")[0]).segments.label
     assert count_classes(labels) == {"N": 9063, "S": 2781, "V": 7236, "F": 803, "Q": 8043}
 
 
+@pytest.mark.slow
 def test_the_acharya_split_has_the_studys_sizes(real):
     real("mitdb")
     data = beatimg.load_dataset("acharya-2")
@@ -72,6 +76,7 @@ def test_the_acharya_split_has_the_studys_sizes(real):
     assert data.test[0][0].shape == (1, 260)
 
 
+@pytest.mark.slow
 def test_only_the_published_protocol_may_part_201_from_202(real):
     real("mitdb")
     recipe = resolve("inter-patient", budget="smoke")[0]
@@ -161,6 +166,7 @@ def test_any_text_gives_a_recipe_or_our_error(text, budget):
         assert completed(resolve("own.yaml", budget=budget)[0]).train.epochs > 0
 
 
+@pytest.mark.slow
 def test_a_beat_table_trains_but_not_patient_wise():
     rng = np.random.default_rng(0)
     for name in ("mitbih_train", "mitbih_test"):

@@ -271,6 +271,7 @@ def test_a_torn_line_is_dropped_and_a_full_disk_changes_nothing(results, mistake
         assert snapshot(folder) == kept and folder.revision == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [

@@ -135,6 +135,7 @@ def test_a_long_recording_borrows_hidden_layers(mistaken, truth, monkeypatch):
     assert (answered(mistaken, truth, 4).result.labels[truth == "V"] == "V").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -127,10 +127,10 @@ def test_the_command_fits_a_decoder_that_travels_with_the_weights(real, command,
     monkeypatch.setattr(scoring, "records_of", lambda *_: [(get_card("ludb"), "38")])
     monkeypatch.setattr(
         "beatimg.scorecard.fitting.Development.score",
-        lambda self, settings: self.lines(settings)["paced_false"][1] * min(settings.vt_faint, 4),
+        lambda self, settings: self.lines(settings)["paced_false"][1] * min(settings.vt_faint, 10),
     )
     assert command("fit-decoder", "--out", "fitted", "--rounds", 1)[0] == 0
     config = beatimg.load_model("fitted").config
-    assert config.decoder.vt_faint == 4
+    assert config.decoder.vt_faint == 10
     assert config.weights_sha256 == beatimg.load_model().config.weights_sha256
     assert "already holds a model" in command("fit-decoder", "--out", "fitted")[2]

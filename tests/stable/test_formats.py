@@ -38,6 +38,7 @@ def test_a_model_gives_the_probabilities_that_its_run_stored(stored):
     np.testing.assert_allclose(result.probabilities, expected, atol=2e-3)
 
 
+@pytest.mark.slow
 def test_a_run_opens_whole_and_can_be_compared_repeated_and_tuned(stored, command):
     run = beatimg.Run.open(stored / "run")
     assert run.metrics.items() >= json.loads((run.folder / "metrics.json").read_text()).items()

@@ -95,6 +95,7 @@ def test_two_processes_draw_between_them_what_one_would(monkeypatch):
         assert np.bincount(train.targets[np.ravel(part)]).min() > 50
 
 
+@pytest.mark.slow
 @linux
 @pytest.mark.parametrize("launcher", ["torchrun", "accelerate"])
 def test_a_team_scores_each_beat_once_and_only_its_leader_writes(launcher):
@@ -153,6 +154,7 @@ def one_by_one(changes):
         torch.set_num_threads(threads)
 
 
+@pytest.mark.slow
 def test_local_processes_give_what_one_gives(command):
     arguments = ["own.yaml", "sweep.analyse=false", "--vary", "train.lr=0.003,0.001"]
     assert command("sweep", *arguments, "--jobs", 2, "--out", "s")[0] == 0
@@ -161,6 +163,7 @@ def test_local_processes_give_what_one_gives(command):
         beatimg.run("own.yaml", jobs=2, scheduler="tcp://127.0.0.1:1")
 
 
+@pytest.mark.slow
 @linux
 def test_a_cluster_outlives_a_worker_that_is_killed_in_a_trial():
     distributed = pytest.importorskip("distributed")

@@ -59,6 +59,7 @@ def data(tiny):
     return beatimg.load_dataset("demo", tiny)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -246,6 +247,7 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     assert jit.njit()(double)(21) == 42
 
 
+@pytest.mark.slow
 def test_accelerates_own_precision_changes_nothing(tiny, tiny_run, monkeypatch):
     monkeypatch.setenv("ACCELERATE_MIXED_PRECISION", "bf16")
     again = beatimg.run("demo", tiny, out="again")

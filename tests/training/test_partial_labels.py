@@ -99,6 +99,7 @@ def test_an_early_normal_beat_is_sampled_more(ecg):
     assert set(emphasis[symbols == "V"]) == {1}
 
 
+@pytest.mark.slow
 def test_only_training_patients_train_and_every_finding_has_beats(real):
     real("cinc2017")
     more = {"train.made_up_records": 60, "train.noisy_records": 20}

@@ -61,6 +61,7 @@ def test_one_cycle_rises_and_falls(data):
     assert np.argmax(rates) == 3 and max(rates[0], rates[-1]) < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["sgd", "adam", "adamw", "rmsprop"])
 @pytest.mark.parametrize("precision", ["fp32", "bf16"])
 def test_every_optimizer_lowers_the_loss(data, optimizer, precision):
