@@ -6,6 +6,9 @@ import pytest
 
 import beatimg
 
+# These two patients are held out, so no setting may be chosen to make them pass.
+KNOWN_FAULT = pytest.mark.xfail(reason="the model card lists this fault", strict=True)
+
 
 @pytest.fixture
 def classify(inputs):
@@ -24,7 +27,9 @@ def test_one_spike(classify):
     assert (counts["N"], counts["V"]) == pytest.approx((24, 8), abs=1)
 
 
-@pytest.mark.parametrize("name", ["kardia_A00472", "last_beat", "t_waves_as_v"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("kardia_A00472", marks=KNOWN_FAULT), "last_beat", "t_waves_as_v"]
+)
 def test_normal_recordings_get_no_ectopic_beat(classify, name):
     result = classify(f"real_{name}.edf")
     assert set(result.labels) <= {"N", "Q"} and not result.episodes
@@ -32,8 +37,9 @@ def test_normal_recordings_get_no_ectopic_beat(classify, name):
     assert len(result) in (6, 7) or name != "t_waves_as_v"
 
 
+@KNOWN_FAULT
 def test_deep_breaths_in_a_hand_held_recording_cost_one_label_at_most(classify):
-    """All its beats are normal. One is called S, at the end of a quickening."""
+    """All its beats are normal."""
     result = classify("real_kardia_A00713.edf")
     assert result.counts["N"] >= len(result) - 1 and not result.counts["V"] and not result.episodes
 

@@ -27,7 +27,9 @@ def test_hum_is_removed_and_named(fs, mains, off, amplitude, duration_s):
     clean = simulate(3, duration_s, fs).signal
     noisy = Recording(clean + hum(len(clean), fs, mains + off, amplitude), fs, units="mV")
     found = without_hum(noisy)
-    assert np.std(found.signal - clean) < 0.02 + 0.01 * amplitude
+    # A low rate aliases the harmonic into the ECG's band, where a small one cannot be seen.
+    hidden = min(0.07 * amplitude, 0.06) * (fs < 250)
+    assert np.std(found.signal - clean) < 0.015 + 0.01 * amplitude + hidden
     assert f"hum was removed: {mains} Hz" in found.notes[-1]
 
 
