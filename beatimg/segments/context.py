@@ -65,9 +65,9 @@ def find_context(
     gain, mean_rr = np.empty(len(steps)), np.empty(len(steps))
     # In one call, since each search for a fraction converts all of the centres.
     firsts, stops = np.searchsorted(centres, [begins, np.minimum(begins + span, high)])
-    within = np.searchsorted(centres[others], np.c_[low, high])
+    lows, highs = np.searchsorted(centres[others], [low, high])
     for k, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
-        rows, section = np.arange(first, stop), others[slice(*within[k])]
+        rows, section = np.arange(first, stop), others[lows[k] : highs[k]]
         if len(section) >= _LEAST_TYPICAL:
             rows = _typical_rows(section, rows)
         with_rr = rows[timed[rows]]
