@@ -50,12 +50,16 @@ def in_the_page(address: str) -> dict[str, Any]:
                 int(text.replace(",", ""))
                 for text in page.locator("[data-count]").all_inner_texts()
             ),
+        }
+        # Templates come first: one whose beats were all answered cannot be relabelled.
+        found |= {"templates_s": press("2"), "template": timed("f", "n", "z", "z")}
+        press("1")
+        found |= {
             "answer": timed("Enter", "Enter", "v", "Enter", "s"),
             "step": timed("PageDown"),
             "jump": timed("Shift+V", "Shift+S"),
+            "beat": timed("f", "v"),
         }
-        found |= {"beat": timed("f", "v"), "templates_s": press("2")}
-        found["template"] = timed("f", "n", "z", "z")
         press("3")
         page.click("#kinds button:has-text('AF')")
         found["event"] = timed("r", "8", "4", "y")

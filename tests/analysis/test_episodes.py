@@ -52,3 +52,35 @@ def test_a_slow_ventricular_rhythm_is_no_tachycardia(real):
     episodes = beatimg.classify(real("mitdb") / "207").episodes
     assert inside(episodes, "VT", np.arange(1560, 1630)).mean() > 0.9
     assert inside(episodes, "VT", np.arange(1650, 1745)).mean() < 0.1
+
+
+@pytest.mark.slow
+def test_a_long_svt_is_one_event(real):
+    events = beatimg.classify(part(real("mitdb"), "209", 530, 590)).events
+    (svt,) = [event for event in events if event.kind == "SVT"]
+    assert (svt.stop_s - svt.start_s, svt.rate_bpm) == pytest.approx((28, 156), abs=2)
+
+
+@pytest.mark.slow
+def test_blocked_p_waves_are_no_beats(real):
+    result = beatimg.classify(real("mitdb") / "231")
+    assert len(result) == pytest.approx(1571, abs=5) and result.counts["V"] == 2
+
+
+@pytest.mark.slow
+def test_waves_of_ventricular_flutter_are_no_beats(real):
+    # The reference has 210 ventricular beats, and 472 flutter waves.
+    result = beatimg.classify(real("mitdb") / "207")
+    assert result.counts["V"] < 260 and "VF" in {event.kind for event in result.events}
+
+
+@pytest.mark.parametrize(("ripple", "taken"), [(0.01, "a pause"), (0, "unreadable")])
+def test_a_silence_up_to_the_end_is_named_with_its_time(ecg, ripple, taken):
+    signal, last = ecg.signal.copy(), ecg.annotations.samples[-20]
+    signal[last + 150 :] = np.random.default_rng(0).normal(
+        signal[last + 150], ripple, len(signal) - last - 150
+    )
+    with pytest.warns(beatimg.BeatimgWarning, match=f"no beat for .* s from .* counts as {taken}"):
+        result = beatimg.classify(signal, 360)
+    assert result.samples[-1] == pytest.approx(last, abs=10)
+    assert [(e.kind, e.stop_s) for e in result.episodes] == [("pause", 60)] * bool(ripple)

@@ -55,3 +55,23 @@ def test_a_pulse_wave_is_named(classify):
     with warnings.catch_warnings(), pytest.raises(Exception, match="pulse wave"):
         warnings.simplefilter("error")
         classify("real_ppg_as_ecg.csv", 100)
+
+
+@pytest.mark.parametrize(
+    "name", ["hum_50hz_0.5mV", "hum_50hz_5mV", "hum_60hz_at_100hz", "swap_at_22s"]
+)
+def test_interference_changes_no_count(inputs, name):
+    result = beatimg.classify(inputs / f"interference/{name}.edf")
+    assert result.counts == {"N": 24, "S": 0, "V": 8, "F": 0, "Q": 0}
+    assert any("hum was removed" in note for note in result.recording.notes) or "swap" in name
+
+
+@pytest.mark.parametrize("name", ["noise_no_ecg", "noise_and_hum_no_ecg", "psg_unreferenced"])
+def test_noise_alone_is_refused(inputs, name):
+    with pytest.raises(beatimg.BeatimgError, match="no beats"):
+        beatimg.classify(inputs / f"interference/{name}.edf")
+
+
+def test_electrodes_that_come_off_give_no_v(inputs):
+    result = beatimg.classify(inputs / "interference/real_electrodes_off.edf")
+    assert not result.counts["V"] and min(s.start_s for s in result.unreadable) > 42
