@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from beatimg.beats import UNREADABLE, Stretch
-from beatimg.classes import FINDINGS, PACED
+from beatimg.classes import FINDINGS, PACED, VT
 from beatimg.decoding.constraints import NO_BEAT, Constraints
 from beatimg.decoding.evidence import Evidence
 from beatimg.decoding.settings import DecoderSettings
@@ -73,9 +73,12 @@ def edited_beats(evidence: Evidence, constraints: Constraints) -> Beats:
         matches = given[:, None] == classes
         probabilities = np.where(matches.any(1, keepdims=True), matches, probabilities)
         readable |= (given != "") & (given != UNREADABLE)
-    if constraints.unreadable:
-        readable &= ~touched(constraints.unreadable, times_s, times_s)
     auxiliary[~readable] = np.nan
+    if constraints.unreadable:
+        # The outputs for AF and pacing stay, so that a mark changes no rhythm outside it.
+        marked = touched(constraints.unreadable, times_s, times_s)
+        readable &= ~marked
+        auxiliary[marked, VT] = np.nan
     unreadable = tuple(sorted(unreadable + constraints.unreadable))
     rr_s = rr_intervals(times_s, unreadable)
     arrays = probabilities.astype(np.float32), auxiliary, certainty, readable, rr_s

@@ -39,7 +39,10 @@ def evidence_of(result, probabilities, af_s=(), unreadable=()):
     evidence = result._evidence
     auxiliary = np.zeros_like(evidence.auxiliary)
     for start_s, stop_s in af_s:
-        auxiliary[:, (evidence.times_s > start_s) & (evidence.times_s < stop_s), AF] = 1
+        inside = (evidence.times_s > start_s) & (evidence.times_s < stop_s)
+        auxiliary[:, inside, AF] = 1
+        # S beats that the network is sure of would speak against AF.
+        probabilities[inside & (probabilities[:, 1] > 0.5)] = [0.248, 0.75, 0.001, 0.001]
     return replace(
         evidence,
         probabilities=probabilities,
@@ -91,7 +94,7 @@ def rhythmic(_record, patient, truth):
     evidence = evidence_of(result, sure_of(labels), ((12, 38), (50, 74)), noise)
     decoded = decode(evidence, result._model.config.decoder)
     names = ("labels", "probabilities", "rr_s", "readable", "unreadable", "episodes")
-    assert [episode.kind for episode in decoded.episodes] == ["AF", "AF"]
+    assert [episode.kind for episode in decoded.episodes] == ["AF", "AF"], decoded.episodes
     return replace(result, **{x: getattr(decoded, x) for x in names}, _vf=(), _evidence=evidence)
 
 
