@@ -55,7 +55,7 @@ def unused_noise(record: str, fs: float) -> np.ndarray:
     return resample(np.concatenate([end - end.mean() for end in ends]), channels[0].fs, fs)[0]
 
 
-def with_noise(own: Reference, noise: np.ndarray, snr_db: float) -> Reference:
+def with_noise(reference: Reference, noise: np.ndarray, snr_db: float) -> Reference:
     """Powers are as WFDB's `nst` takes them: a QRS complex's size squared over 8, against the
     noise's variance within a second. Both are means without their highest and lowest 5%.
     """
@@ -63,17 +63,21 @@ def with_noise(own: Reference, noise: np.ndarray, snr_db: float) -> Reference:
     def trimmed(values: np.ndarray) -> float:
         return float(np.sort(values)[len(values) // 20 : -(len(values) // 20)].mean())
 
-    signal, fs = own.recording.signal, round(own.recording.fs)
-    around = own.samples[own.labels == "N"][:300, None] + np.arange(-fs // 20, fs // 20 + 1)
+    signal, fs = reference.recording.signal, round(reference.recording.fs)
+    around = reference.samples[reference.labels == "N"][:300, None] + np.arange(
+        -fs // 20, fs // 20 + 1
+    )
     power = trimmed(np.ptp(signal.take(around, mode="clip"), axis=1)) ** 2 / 8
     noise_power = trimmed(noise[: 300 * fs].reshape(-1, fs).std(1)) ** 2
     added = np.resize(noise, len(signal)) * np.sqrt(power / noise_power / 10 ** (snr_db / 10))
-    return replace(own, recording=replace(own.recording, signal=signal + added))
+    return replace(reference, recording=replace(reference.recording, signal=signal + added))
 
 
-def chances_of(own: Reference) -> np.ndarray:
+def chances_of(reference: Reference) -> np.ndarray:
     model = get_model(None)
-    return predict_beats(model, beats_at(own.recording, own.samples, model.config.input))
+    return predict_beats(
+        model, beats_at(reference.recording, reference.samples, model.config.input)
+    )
 
 
 def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:

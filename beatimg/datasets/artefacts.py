@@ -167,6 +167,9 @@ def with_noisy_excerpts(
             signal = ndimage.gaussian_filter1d(signal, rng.uniform(0.002, 0.008) * fs)
         if rng.random() < 0.85:
             signal = signal + artefacts.sample(len(signal), rng)
-        marks, own = (real.label[inside], real.findings[inside]), Track(f"{NOISY}-{k}", role=NOISY)
-        parts.append(as_detected(signal, real.centre[inside] - start, marks, preparation, own))
+        marks, noisy = (
+            (real.label[inside], real.findings[inside]),
+            Track(f"{NOISY}-{k}", role=NOISY),
+        )
+        parts.append(as_detected(signal, real.centre[inside] - start, marks, preparation, noisy))
     return extended(training, parts)

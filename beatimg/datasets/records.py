@@ -129,35 +129,38 @@ def _unlabelled_beats(card: Card, record: str, recording: Recording) -> np.ndarr
     return detect_peaks(recording.signal, recording.fs)
 
 
-def _with_neighbours(own: Reference, preparation: Preparation, source: str) -> Reference:
+def _with_neighbours(reference: Reference, preparation: Preparation, source: str) -> Reference:
     """Add the beats that `classify` finds and that have no row.
 
     A user may keep only the rows that they checked. The others still set the rhythm and the
     template. Where nearly every beat has a row, the rest were deleted, and stay so.
     """
-    fs = own.recording.fs
-    found = beat_series([own.recording], preparation).samples
+    fs = reference.recording.fs
+    found = beat_series([reference.recording], preparation).samples
 
     def near(these: np.ndarray, those: np.ndarray) -> np.ndarray:
         reach = _SAME_BEAT_S * fs
         return np.searchsorted(those, these - reach) < np.searchsorted(those, these + reach)
 
-    if len(own.samples) and (share := near(own.samples, found).mean()) < _LEAST_SHARE_ON_BEATS:
+    if (
+        len(reference.samples)
+        and (share := near(reference.samples, found).mean()) < _LEAST_SHARE_ON_BEATS
+    ):
         raise BeatimgError(
             f"{source}: only {share:.0%} of the labels lie on a beat. Check that they are this "
             "recording's, and that --fs and --lead are as they were for `classify`."
         )
-    added = found[~near(found, own.samples)]
+    added = found[~near(found, reference.samples)]
     # The rows of a whole file leave no long run of detected beats out.
-    missing = np.diff(runs_of(~near(found, own.samples)))[:, 0]
+    missing = np.diff(runs_of(~near(found, reference.samples)))[:, 0]
     if len(added) < _WHOLE_FILE * len(found) and missing.max(initial=0) < _LEFT_OUT_BEATS:
-        return own
-    order = np.argsort(np.r_[own.samples, added])
-    samples = np.r_[own.samples, added][order]
-    labels = np.r_[own.labels, np.full(len(added), "")][order]
-    assert own.trust is not None
-    trust = np.pad(own.trust, (0, len(added)))[order]
-    return Reference(own.recording, samples, labels, trust)
+        return reference
+    order = np.argsort(np.r_[reference.samples, added])
+    samples = np.r_[reference.samples, added][order]
+    labels = np.r_[reference.labels, np.full(len(added), "")][order]
+    assert reference.trust is not None
+    trust = np.pad(reference.trust, (0, len(added)))[order]
+    return Reference(reference.recording, samples, labels, trust)
 
 
 def record_segments(
@@ -184,19 +187,23 @@ def record_segments(
         return from_rows(
             rows, typed_classes(labels, task, card.title), Track(record, "", card.name)
         )
-    own = load_reference(card, record, lead, first_s, classes, task, preparation.by_beat)
-    track = replace(own.track(card, record), extra=extra)
+    reference = load_reference(card, record, lead, first_s, classes, task, preparation.by_beat)
+    track = replace(reference.track(card, record), extra=extra)
     if path := card.labels_of(record):
-        own = _with_neighbours(own, preparation, f"{path}, for {card.files[record].file}")
+        reference = _with_neighbours(
+            reference, preparation, f"{path}, for {card.files[record].file}"
+        )
     elif redetect and card.kind != "recordings":
-        own = redetect(own, extra)
+        reference = redetect(reference, extra)
     if not preparation.by_beat:
-        spans = _labelled_spans(card, record, own, preparation, task, classes, overlap)
-        return cut_spans(own.recording, *spans, preparation, track)
+        spans = _labelled_spans(card, record, reference, preparation, task, classes, overlap)
+        return cut_spans(reference.recording, *spans, preparation, track)
     if card.recentre:
         preparation = preparation.model_copy(update={"recentre": True})
-    beats = replace(beats_at(own.recording, own.samples, preparation, track), label=own.labels)
-    return beats if own.trust is None else replace(beats, trust=own.trust)
+    beats = replace(
+        beats_at(reference.recording, reference.samples, preparation, track), label=reference.labels
+    )
+    return beats if reference.trust is None else replace(beats, trust=reference.trust)
 
 
 def checked_task(
@@ -229,14 +236,14 @@ def checked_task(
 def _labelled_spans(
     card: Card,
     record: str,
-    own: Reference,
+    reference: Reference,
     preparation: Preparation,
     task: Task | None,
     classes: Sequence[str],
     overlap: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The starts, stops and classes of a record's windows, of its episodes, or of its whole."""
-    recording, way = own.recording, preparation.segmentation
+    recording, way = reference.recording, preparation.segmentation
     length, size = len(recording.signal), round(preparation.length_s * recording.fs)
     # A recording shorter than a window is one padded window.
     starts = np.arange(0, max(1, length - size + 1), max(1, round(size * (1 - overlap))))
@@ -247,7 +254,11 @@ def _labelled_spans(
         return starts, stops, np.full(len(starts), recording_class(card, record, task))
     if not task or task.kinds != {RHYTHM}:
         names = task.classes if task else classes or card.class_names
-        return starts, stops, window_classes(own.samples, own.labels, names, starts, stops)
+        return (
+            starts,
+            stops,
+            window_classes(reference.samples, reference.labels, names, starts, stops),
+        )
     assert recording.annotations
     episodes = episodes_of(recording.annotations, task)
     if way == "sliding":

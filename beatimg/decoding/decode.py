@@ -60,7 +60,7 @@ def decode(
     ventricular = rhythms.ventricular[rhythms.of_beats]
     times_s, end_s = beats.times_s, evidence.duration_s
 
-    in_run = (labels == "V") & ~touched(_absent(constraints, "VT"), times_s, times_s)
+    in_run = (labels == "V") & ~_within(constraints, "VT", False, times_s)
     runs = [_of_beats("VT", times_s[a:b], end_s) for a, b in fast_runs(in_run, times_s).tolist()]
     episodes = merged(sustained + runs)
     for kind, state in (("AF", FIBRILLATING), ("paced", PACING)):
@@ -110,10 +110,10 @@ def _labels(
             probabilities[rows & free, classes.index(name)] = 0
 
     likeliest, ectopic = np.array(classes)[probabilities.argmax(1)], rhythms.ectopic[steps]
-    overruled = evidence.has_auxiliary | touched(_absent(constraints, "SVT"), times_s, times_s)
+    overruled = evidence.has_auxiliary | _within(constraints, "SVT", False, times_s)
     move((underlying == FIBRILLATING) | (overruled & ~ectopic & (likeliest == "S")), "S", "N")
     move(ectopic & (likeliest != "S"), "N", "S")
-    move(touched(_present(constraints, "SVT"), times_s, times_s) & ectopic, "NVF", "S")
+    move(_within(constraints, "SVT", True, times_s) & ectopic, "NVF", "S")
     move(in_vt, "NSF", "V")
     labels = np.array(classes)[probabilities.argmax(1)]
 
@@ -128,21 +128,17 @@ def _labels(
         paced_rr_s = np.interp(times_s, times_s[paced], beats.rr_s[paced])
         on_time = np.log(paced_rr_s / beats.rr_s) < settings.s_abrupt
         paced |= (underlying == PACING) & on_time & (labels == "V")
-    paced |= (underlying == PACING) & touched(_present(constraints, "paced"), times_s, times_s)
+    paced |= (underlying == PACING) & _within(constraints, "paced", True, times_s)
     unclassified = (paced | doubtful & np.isin(labels, ("S", "V", "F"))) & ~in_vt & free
     unclassified |= ~beats.readable | (beats.given == UNREADABLE)
     probabilities[unclassified] = 1 / len(classes)
     return np.where(unclassified, UNREADABLE, labels), probabilities
 
 
-def _present(constraints: Constraints, kind: str) -> list[Stretch]:
-    chosen = (span for span in constraints.rhythms if span.kind == kind and span.present)
-    return [Stretch(span.start_s, span.stop_s, kind) for span in chosen]
-
-
-def _absent(constraints: Constraints, kind: str) -> list[Stretch]:
-    chosen = (span for span in constraints.rhythms if span.kind == kind and not span.present)
-    return [Stretch(span.start_s, span.stop_s, kind) for span in chosen]
+def _within(constraints: Constraints, kind: str, present: bool, times_s: np.ndarray) -> np.ndarray:
+    """Which of `times_s` lie where a person said that a rhythm is present, or absent."""
+    chosen = (s for s in constraints.rhythms if s.kind == kind and s.present == present)
+    return touched((Stretch(s.start_s, s.stop_s, kind) for s in chosen), times_s, times_s)
 
 
 def _of_steps(kind: str, within: np.ndarray, rhythms: Rhythms) -> list[Episode]:

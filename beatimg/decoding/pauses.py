@@ -41,9 +41,8 @@ def find_pauses(
     # Where a person deleted a beat or found the signal readable, no beat is hidden.
     deleted_s = np.sort(constraints.samples[constraints.labels == NO_BEAT]) / evidence.fs
     checked = np.searchsorted(deleted_s, starts_s) < np.searchsorted(deleted_s, stops_s)
+    checked &= ~touched(evidence.unreadable, starts_s, stops_s)
     checked |= touched(marked_readable(constraints), starts_s, stops_s)
-    known = touched(evidence.unreadable, starts_s, stops_s)
-    checked &= ~known | touched(marked_readable(constraints), starts_s, stops_s)
     pauses, noisy = [], []
     for start_s, stop_s, sure in zip(starts_s.tolist(), stops_s.tolist(), checked, strict=True):
         quiet_s = stop_s if sure else _quiet_until(evidence, start_s, stop_s, settings)

@@ -59,9 +59,12 @@ def at_annotations(
     beats = config.input.by_beat and card.kind != "recordings"
     if len(leads) > 1 and beats and not card.labels_of(record):
         # Every annotated beat gets a label, from the leads that are least noisy at that time.
-        own = load_reference(card, record, leads[0], classes=classes, task=task)
-        recordings = [own.recording, *(load_record(card, record, other) for other in leads[1:])]
-        track, samples, labels = own.track(card, record), own.samples, own.labels
+        annotated = load_reference(card, record, leads[0], classes=classes, task=task)
+        recordings = [
+            annotated.recording,
+            *(load_record(card, record, other) for other in leads[1:]),
+        ]
+        track, samples, labels = annotated.track(card, record), annotated.samples, annotated.labels
         chances = np.empty((0, len(classes)))
         if len(samples):
             unique, rows = np.unique(samples, return_inverse=True)
@@ -87,8 +90,8 @@ def at_annotations(
 def at_detections(
     model: Model, card: Card, record: str, leads: list[Any], task: Task | None, detector: str
 ) -> Pairs:
-    own = load_reference(card, record, leads[0], classes=model.classes, task=task)
-    recording = own.recording
+    annotated = load_reference(card, record, leads[0], classes=model.classes, task=task)
+    recording = annotated.recording
     others = [load_record(card, record, other) for other in leads[1:]]
     try:
         result = classify([recording, *others], model=model, detector=detector)
@@ -101,13 +104,13 @@ def at_detections(
     else:
         found, labels, readable = result.samples, result.labels, result.readable
         probabilities = result.probabilities
-    rows, extra = paired(own.samples, found, recording.annotations, recording.fs)
+    rows, extra = paired(annotated.samples, found, recording.annotations, recording.fs)
     return Pairs(
-        own.track(card, record),
-        samples=np.r_[own.samples, found[extra]],
-        reference=np.r_[own.labels, np.full(len(extra), "")],
+        annotated.track(card, record),
+        samples=np.r_[annotated.samples, found[extra]],
+        reference=np.r_[annotated.labels, np.full(len(extra), "")],
         called=np.append(labels, "")[rows],
-        extra=np.arange(len(rows)) >= len(own.samples),
+        extra=np.arange(len(rows)) >= len(annotated.samples),
         unreadable=np.append(~readable, False)[rows],
         probabilities=np.pad(probabilities, ((0, 1), (0, 0)), constant_values=np.nan)[rows],
     )

@@ -27,8 +27,7 @@ def find_steps(
     rr = np.diff(centres, prepend=2 * centres[0] - centres[1]).astype(np.float64)
     local = ndimage.uniform_filter1d(rr, 4)
     rows = np.flatnonzero(usable & (rr >= _PREMATURE * local))
-    offsets = np.rint(np.linspace(-_QRS_S, _QRS_S, _POINTS) * fs).astype(np.int64)
-    shapes = signal.take(centres[rows, None] + offsets, mode="clip")
+    shapes = _shapes(signal, fs, centres[rows])
     found, last = [], 0
     for at in _candidates(shapes):
         if at - last < _SIDE:
@@ -54,6 +53,12 @@ def find_steps(
             found.append(_boundary(signal, fs, centres[rows[at - 1] : rows[at] + 1], old, new))
             last = at
     return np.array(found, np.int64)
+
+
+def _shapes(signal: np.ndarray, fs: float, centres: np.ndarray) -> np.ndarray:
+    """(n, _POINTS) the QRS complexes at `centres`."""
+    offsets = np.rint(np.linspace(-_QRS_S, _QRS_S, _POINTS) * fs).astype(np.int64)
+    return signal.take(centres[:, None] + offsets, mode="clip")
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -87,7 +92,6 @@ def _boundary(
     signal: np.ndarray, fs: float, centres: np.ndarray, old: np.ndarray, new: np.ndarray
 ) -> int:
     """A sample between the last beat of the old kind and the first of the new, among `centres`."""
-    offsets = np.rint(np.linspace(-_QRS_S, _QRS_S, _POINTS) * fs).astype(np.int64)
-    between = signal.take(centres[1:-1, None] + offsets, mode="clip")
+    between = _shapes(signal, fs, centres[1:-1])
     last = int(np.r_[0, np.cumsum(_distance(between, old) - _distance(between, new))].argmin())
     return int(centres[last] + centres[last + 1]) // 2
