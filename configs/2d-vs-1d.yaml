@@ -6,7 +6,7 @@ description: >-
 data:
   exclude: [paced]
   extra_leads: false
-# A lone beat can have neither pooling nor made-up rhythms, so no network gets them.
+# A lone beat can have neither pooling nor synthetic rhythms, so no network gets them.
 input.pool: 0
 train: {synthetic_share: 0, epoch_beats: 12800}
 sweep:

@@ -24,7 +24,7 @@ sweep:
   factors:
     method:
       context image: {train.synthetic_share: 0, data.extra_leads: false, input.tachogram: false}
-      and made-up recordings: {data.extra_leads: false, input.tachogram: false}
+      and synthetic recordings: {data.extra_leads: false, input.tachogram: false}
       and the second lead: {input.tachogram: false}
       and the tachogram: {}
 budgets:

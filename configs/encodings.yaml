@@ -6,7 +6,7 @@ description: >-
 data.extra_leads: false
 # A lone beat can have neither pooling nor synthetic rhythms, so no network gets them.
 input: {pool: 0, size: 64, line_width: 1}
-train: {synthetic_share: 0, epoch_beats: 12800}
+train: {synthetic_share: 0, epoch_beats: 6400}
 sweep:
   analyse: false
   metric: macro_f1_nsv

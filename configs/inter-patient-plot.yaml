@@ -5,5 +5,5 @@ description: >-
 input:
   style: plot
 train:
-  # A lone beat does not show the rhythm that made-up recordings vary.
+  # A lone beat does not show the rhythm that synthetic recordings vary.
   synthetic_share: 0

@@ -11,7 +11,7 @@ split:
   test: []
   test_share: 0.2
   validation_share: 0.05
-# Pooling and made-up recordings serve new patients, and here there are none.
+# Pooling and synthetic recordings serve new patients, and here there are none.
 input:
   pool: 0
 train:

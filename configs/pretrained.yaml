@@ -52,7 +52,7 @@ train:
 budgets:
   cpu: {}
   continued:
-    budget_note: Training goes on from earlier weights, which transfer.source names.
+    budget_note: Training continues from earlier weights, which transfer.source names.
     transfer: {source: bundled, score_source: false}
     train: {epochs: 18, lr: 2e-3, synthetic_records: 12000, noisy_records: 4000}
   smoke:

@@ -15,8 +15,8 @@ from beatimg.segments.traces import traces
 # A title, a record, a class, and which of the record's beats of that class.
 BEATS = (
     ("N", "101", "N", 200),
-    ("S: early, and like the usual beat", "209", "S", 3),
-    ("V: unlike the usual beat", "119", "V", 20),
+    ("S: early, and like the median template", "209", "S", 3),
+    ("V: unlike the median template", "119", "V", 20),
     ("N in atrial fibrillation", "201", "N", 100),
 )
 

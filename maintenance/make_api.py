@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings of the names in `beatimg.__all__`."""
+"""Write docs/api.md, an index, from the docstrings of the names in `beatimg.__all__`."""
 
 import inspect
 import re
@@ -10,9 +10,9 @@ import beatimg
 PAGE = Path(__file__).parents[1] / "docs/api.md"
 TOP = """# Python API
 
-This page is made from the docstrings. Every name here is `beatimg.<name>`, and
-[keeps working](../CONTRIBUTING.md#what-stays-stable) in later releases. For a start, see
-[the tutorial](python.md).
+Every name here is `beatimg.<name>`, and [keeps working](../CONTRIBUTING.md#what-stays-stable) in
+later releases. `help(beatimg.classify)` describes each argument and the result, and has an example.
+To start, see [the tutorial](python.md).
 """
 
 
@@ -26,33 +26,32 @@ def call(name: str, function: Any) -> str:
     return f"`{name}{inspect.Signature(kept)}`"
 
 
-def prose(owner: Any) -> str:
-    """A docstring as Markdown: each entry under "Args:" or "Attributes:" is an item of a list."""
-    parts = []
-    for block in (inspect.getdoc(owner) or "").split("\n\n"):
-        heading, _, body = block.partition("\n")
-        if heading in ("Args:", "Attributes:"):
-            entries = (" ".join(x.split()).partition(": ") for x in re.split(r"\n(?= {4}\S)", body))
-            parts.append("\n".join(f"- `{names}`: {text}" for names, _, text in entries))
-        else:
-            parts.append(" ".join(block.split()))
-    return "\n\n".join(parts)
+def summary(owner: Any) -> str:
+    """The first paragraph of a docstring."""
+    return " ".join((inspect.getdoc(owner) or "").split("\n\n")[0].split())
 
 
 def section(name: str) -> str:
     found = getattr(beatimg, name)
-    parts = [f"## {name}", *([] if inspect.isclass(found) else [call(name, found)]), prose(found)]
-    for member in vars(found) if inspect.isclass(found) else ():
-        own = getattr(found, member, None)
-        if not member.startswith("_") and (inspect.isroutine(own) or isinstance(own, property)):
-            shown = [call(member, own)] if inspect.isroutine(own) else []
-            parts += [f"### {name}.{member}", *shown, prose(own)]
-    return "\n\n".join(parts) + "\n"
+    if not inspect.isclass(found):
+        return f"- {call(name, found)}\n\n  {summary(found)}\n"
+    listed = (inspect.getdoc(found) or "").partition("Attributes:")[2].partition("\n\n")[0]
+    names = ", ".join(re.findall(r"^ {4}([\w, ]+):", listed, re.M))
+    lines = [f"### {name}\n", summary(found) + f" Attributes: `{names}`." * bool(names) + "\n"]
+    for key in (key for key in vars(found) if not key.startswith("_")):
+        if inspect.isroutine(member := getattr(found, key, None)):
+            lines.append(f"- {call(key, member)}: {summary(member)}")
+        elif isinstance(member, property):
+            lines.append(f"- `{key}`: {summary(member)}")
+    return "\n".join(lines).rstrip() + "\n"
 
 
 def page() -> str:
-    names = sorted(set(beatimg.__all__) - {"__version__"}, key=lambda x: (x.casefold(), x))
-    return "\n".join([TOP, *map(section, names)])
+    names = sorted(set(beatimg.__all__) - {"__version__"})
+    classes = [name for name in names if inspect.isclass(getattr(beatimg, name))]
+    functions = [name for name in names if name not in classes]
+    parts = ["## Functions\n", *map(section, functions), "## Classes\n", *map(section, classes)]
+    return "\n".join([TOP, *parts])
 
 
 if __name__ == "__main__":

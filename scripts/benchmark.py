@@ -11,14 +11,14 @@ import json
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.gather import gather
 from beatimg.experiments.provenance import commit, hardware
-from benchmarks import classifying, drawing, encodings, growth, release, review, training
+from benchmarks import classifying, drawing, encodings, growth, review, training
 
 PARTS = {
     "drawing": drawing.measure,
     "encodings": encodings.measure,
     "strip": classifying.strip,
     "day": classifying.day,
-    "release": release.measure,
+    "cohort": classifying.cohort,
     "review": review.measure,
     "training": training.measure,
     "growth": growth.measure,

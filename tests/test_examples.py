@@ -1,5 +1,7 @@
 """The docs' examples, run as they stand, but for the smoke budget and simulated recordings."""
 
+import doctest
+import inspect
 import os
 import re
 import shlex
@@ -8,13 +10,19 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest.mock import patch
 
 import edfio
 import numpy as np
+import pandas as pd
 import pytest
+import torch
 
 import beatimg
+from beatimg.databases.catalogue import REGISTERED
 from beatimg.databases.simulator import simulate
+from beatimg.models.registry import _MODELS
+from beatimg.raster.encodings import _ENCODINGS
 from beatimg.recipes.files import built_in
 
 ROOT = Path(__file__).parents[1]
@@ -62,7 +70,7 @@ def users_files(tiny_run, write_record):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run(page, real, command, tiny_run):
     text = page.read_text("utf-8")
-    if page.name != "python.md":
+    if page.name not in ("python.md", "cohort.md"):
         real("mitdb"), real("svdb")
     if "--model runs/inter-patient" in text:
         shutil.copytree(tiny_run.folder, "runs/inter-patient")
@@ -98,6 +106,21 @@ def test_a_pages_examples_run(page, real, command, tiny_run):
             arguments = [{"DS2": "100"}.get(word, word) for word in arguments]
             code, _, errors = command(*arguments)
             assert code == 0, (arguments, errors)
+
+
+FUNCTIONS = [name for name in beatimg.__all__ if inspect.isroutine(getattr(beatimg, name))]
+
+
+@pytest.mark.usefixtures("users_files")
+@pytest.mark.parametrize("name", [*FUNCTIONS, "BeatDataset", "Review"])
+def test_a_docstrings_example_runs(name):
+    names = {"beatimg": beatimg, "np": np, "pd": pd, "torch": torch}
+    text = inspect.getdoc(getattr(beatimg, name))
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    # What an example registers must not stay for the other tests.
+    with patch.dict(_MODELS), patch.dict(_ENCODINGS), patch.dict(REGISTERED):
+        results = doctest.DocTestRunner().run(example)
+    assert results.attempted and not results.failed
 
 
 @pytest.mark.slow

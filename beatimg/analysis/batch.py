@@ -24,7 +24,7 @@ from beatimg.analysis.folders import (
     stored_in,
 )
 from beatimg.analysis.inputs import as_leads
-from beatimg.analysis.overwriting import refuse_earlier_results
+from beatimg.analysis.overwriting import refuse_earlier_results, stored_summary
 from beatimg.beats import Options
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
@@ -190,7 +190,11 @@ def _kept(file: Path, stored: Stored) -> Outcome:
         write_json(path, summary | {"source": moved.stored_in(stored.folder, ())})
         # A `beats.csv` that is newer than its summary counts as corrected.
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    return Outcome(file, stored.folder, {k: v for k, v in summary.items() if k != "source"})
+    return _outcome(file, stored.folder, summary)
+
+
+def _outcome(file: Path, folder: Path, summary: dict[str, Any]) -> Outcome:
+    return Outcome(file, folder, {k: v for k, v in summary.items() if k != "source"})
 
 
 def _results(executor: Executor | None, tasks: Sequence[Task]) -> Iterator[Any]:
@@ -244,7 +248,7 @@ def _classify_file(
             **request.options.model_dump(),
         )
         result.save(folder, overwrite=overwrite)
-        return Outcome(file, folder, result.summary())
+        return _outcome(file, folder, stored_summary(folder))
     except BeatimgError as error:
         return Outcome(file, folder, error=str(error))
     except (MemoryError, OSError) as error:

@@ -48,7 +48,7 @@ def classify(
     bradycardia_bpm: float = 50.0,
     tachycardia_bpm: float = 100.0,
 ) -> Classification:
-    """Find the beats of an ECG, label them, and find its episodes. For research only.
+    """Find the beats of an ECG, label them, and find its events. For research only.
 
     Args:
         recording: a file's path; a `Recording`, or a list of them that are one recording's leads;
@@ -58,11 +58,11 @@ def classify(
         lead: a lead's or column's name or number, or a list of them. The default is the ECG
             leads, as many as the model takes: up to three for the bundled weights.
         peaks: (n,) sample numbers of all the R peaks, in place of detection. Each gets a label,
-            in the order given. A beat is judged against its neighbours, so leave none out.
+            in the order given. A beat is compared with its neighbours, so leave none out.
         model: a loaded model, or a model's or a run's folder. The default is the bundled weights.
-        detector: "sleepecg" or "biosppy", the library whose peaks back those of our own detector.
-        chunk_beats: how many beats are drawn at a time. It changes memory, and not the labels.
-        precision: "auto" spares the network most beats of a long recording, and uses bf16 where
+        detector: "sleepecg" or "biosppy", the library that decides on doubtful peaks.
+        chunk_beats: how many beats are drawn at a time. It bounds the memory that images take.
+        precision: "auto" skips the network for most beats of a long recording, and uses bf16 where
             that is faster. Fewer than one label in a thousand changes. "fp32" does neither.
         device: "cpu", "cuda", "cuda:1" or "mps". "auto" takes a GPU if there is one.
         start_time: the time of day of the first sample, such as "22:30". The default is the file's.
@@ -71,6 +71,12 @@ def classify(
 
     Returns:
         The beats' `samples` (n,), `labels` (n,) and `probabilities` (n, classes), and `events`.
+
+    Example:
+        >>> result = beatimg.classify("holter.edf", start_time="22:30")
+        >>> list(result.counts)
+        ['N', 'S', 'V', 'F', 'Q']
+        >>> af = [event for event in result.events if event.kind == "AF"]
     """
     check_options(detector, precision, device, chunk_beats)
     options = options_of(detector, precision, start_time, pause_s, bradycardia_bpm, tachycardia_bpm)
@@ -96,7 +102,7 @@ def classify(
     if series.detected and series.readable.any(0).sum() < LEAST_BEATS:
         raise BeatimgError(no_beats(first, series.unreadable, source))
     with using(device):
-        evidence, segments = predict(loaded, series, chunk_beats, precision)
+        evidence, segments, hidden = predict(loaded, series, chunk_beats, precision)
     decoded = decode(
         evidence, loaded.config.decoder.model_copy(update={"pause_s": options.pause_s})
     )
@@ -122,6 +128,7 @@ def classify(
         _evidence=evidence,
         _model=loaded,
         _segments=tuple(beats[decoded.rows[rows]] for beats in segments),
+        _hidden=hidden[:, decoded.rows[rows]],
         _lead_weights=(evidence.lead_weights[:, decoded.rows] * decoded.readable)[:, rows],
         _source=origin,
         _options=options,
@@ -143,6 +150,12 @@ def find_beats(
 
     Returns:
         (n,) rising sample numbers, the same as `classify` gives with the bundled weights.
+
+    Example:
+        >>> recording = beatimg.read("holter.edf")
+        >>> rr_s = np.diff(beatimg.find_beats(recording)) / recording.fs
+        >>> bool(0.5 < np.median(rr_s) < 1.5)
+        True
     """
     return classify(recording, fs, lead=lead, detector=detector, device=device).samples
 

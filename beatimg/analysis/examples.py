@@ -40,8 +40,8 @@ def examples_of(
         inputs = model.config.inputs(segments).tensor(slice(None))
         heat = grad_cam(network, inputs, torch.full((len(chosen),), index))
         images = draw(traces(segments, preparation), preparation)
-        examples += [
-            Example(name, k < len(typical), int(row), images[k], None if heat is None else heat[k])
-            for k, row in enumerate(chosen)
-        ]
+        for k, row in enumerate(chosen):
+            beat = int(result.samples[row]), float(confidence[row])
+            pictures = images[k], None if heat is None else heat[k]
+            examples.append(Example(name, k < len(typical), *beat, *pictures))
     return examples

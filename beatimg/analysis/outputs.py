@@ -14,6 +14,7 @@ from beatimg.measures.annotations import annotations_of
 from beatimg.measures.timeline import Timeline
 from beatimg.preprocess.signal import blocks
 
+DIGITS = 5  # Of a probability.
 _ROWS_AT_A_TIME = 4096
 
 
@@ -39,7 +40,7 @@ def _rows(columns: dict[str, np.ndarray]) -> Iterator[tuple[Any, ...]]:
     def cells(name: str, values: np.ndarray) -> list[Any]:
         if values.dtype.kind != "f":
             return values.tolist()
-        rounded = values.astype(np.float64).round(4 if name.endswith("_s") else 5).tolist()
+        rounded = values.astype(np.float64).round(4 if name.endswith("_s") else DIGITS).tolist()
         return ["" if math.isnan(x) else x for x in rounded] if np.isnan(values).any() else rounded
 
     for _, rows in blocks(len(columns["sample"]), _ROWS_AT_A_TIME, 0):

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from beatimg.analysis.review_cache import is_as_written
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import free_path, read_json
 from beatimg.io.results import (
@@ -13,6 +14,7 @@ from beatimg.io.results import (
     EVIDENCE,
     JOURNAL,
     REPORT,
+    REVIEW_CACHE,
     SUMMARY,
     SUMMARY_VERSION,
     annotation_file,
@@ -33,7 +35,7 @@ def stored_summary(folder: Path) -> dict[str, Any]:
 
 def result_files(folder: Path, *more: Path) -> list[Path]:
     """Those files of earlier results that exist."""
-    named = (folder / name for name in (BEATS, SUMMARY, REPORT, EVIDENCE))
+    named = (folder / name for name in (BEATS, SUMMARY, REPORT, EVIDENCE, REVIEW_CACHE))
     return [path for path in (*named, *more) if path.exists()]
 
 
@@ -60,7 +62,7 @@ def new_results(folder: Path, name: str, overwrite: bool) -> Iterator[Path]:
     Their corrections must neither be lost nor be applied to the new results.
     """
     moved: list[Rename] = []
-    removed = [Path(EVIDENCE)]
+    removed = [Path(EVIDENCE), Path(REVIEW_CACHE)]
     with replacing(folder, SUMMARY, moved, removed) as staged:
         removed += _superseded(folder, name, overwrite)
         yield staged
@@ -91,6 +93,8 @@ def _is_corrected(folder: Path) -> bool:
         return True
     if path.stat().st_mtime_ns > (folder / SUMMARY).stat().st_mtime_ns:
         return True
+    if is_as_written(folder / REVIEW_CACHE, path):
+        return False
     # A copy may not have kept the times.
     with suppress(BeatimgError, TypeError):
         rows = (row for _, row in read_sheet(path, ("label",)) if row.get("rhythm") != "VF")

@@ -1,5 +1,6 @@
 """What `beatimg.classify` returns."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,19 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beatimg.analysis.examples import examples_of
-from beatimg.analysis.outputs import beat_columns, write_results
+from beatimg.analysis.features import Features, features_of
+from beatimg.analysis.outputs import DIGITS, beat_columns, write_results
 from beatimg.analysis.overwriting import new_results, updated_results
+from beatimg.analysis.review_cache import ReviewCache, basis_of
 from beatimg.arrays import as_path
 from beatimg.beats import Event, LabelledBeats
 from beatimg.classifier.model import Model
 from beatimg.decoding.evidence import Evidence
 from beatimg.errors import BeatimgError
 from beatimg.files import PathLike
-from beatimg.io.results import EVIDENCE, REPORT, Source
+from beatimg.io.results import BEATS, EVIDENCE, REPORT, REVIEW_CACHE, Source
 from beatimg.measures.summary import Labeller, counts_of, hrv_of, summarise
 from beatimg.measures.timeline import Timeline
 from beatimg.raster.styles import legend
-from beatimg.report.recording import recording_report
+from beatimg.report.recording import Example, recording_report
 from beatimg.segments.table import Segments
 
 if TYPE_CHECKING:
@@ -54,6 +57,9 @@ class Classification(LabelledBeats):
     _evidence: Evidence | None = field(default=None, kw_only=True)
     _model: Model = field(kw_only=True)
     _segments: tuple[Segments, ...] = field(kw_only=True)  # Of each lead.
+    _hidden: np.ndarray = field(kw_only=True)  # (leads, n, d) of the network's last hidden layer.
+    # The report's images, for beats that were read from a folder and have no segments.
+    _examples: tuple[Example, ...] = field(default=(), kw_only=True)
     _lead_weights: np.ndarray = field(kw_only=True)  # (leads, n)
     _source: Source | None = field(kw_only=True)
     _review: dict[str, int] | None = field(default=None, kw_only=True)  # What a person checked.
@@ -100,7 +106,10 @@ class Classification(LabelledBeats):
 
     def summary(self) -> dict[str, Any]:
         """Counts, ectopy, heart rate, events and HRV, as in `summary.json`."""
-        summary = summarise(Timeline(self), self._lead_weights, self._labelled_by())
+        return self._summary(Timeline(self))
+
+    def _summary(self, timeline: Timeline) -> dict[str, Any]:
+        summary = summarise(timeline, self._lead_weights, self._labelled_by())
         return summary | ({"review": dict(self._review)} if self._review else {})
 
     def to_dataframe(self) -> "pandas.DataFrame":
@@ -133,9 +142,16 @@ class Classification(LabelledBeats):
         """
         path = as_path(folder, "save")
         with new_results(path, self.recording.name, overwrite) as staged:
-            self._stage(staged, path)
+            examples = self._shown()
+            self._stage(staged, path, examples)
             if self._evidence:
                 self._evidence.save(staged / EVIDENCE)
+            # The features of a lone-beat model need a second beat series, which takes time.
+            context = self._segments and self._model.config.input.style == "context"
+            plain = self.origins is None and (np.diff(self.samples) > 0).all()
+            if self._evidence and context and plain and len(self):
+                sheet = hashlib.sha256((staged / BEATS).read_bytes()).hexdigest()
+                self._cache(examples, sheet).save(staged / REVIEW_CACHE)
         return path / REPORT
 
     def _write(
@@ -143,22 +159,38 @@ class Classification(LabelledBeats):
     ) -> Path:
         """A review's export. What `extra` writes to the folder that it gets is replaced too."""
         with updated_results(folder, self.recording.name, overwrite) as staged:
-            self._stage(staged, folder)
+            self._stage(staged, folder, self._shown())
             if extra:
                 extra(staged)
         return folder / REPORT
 
-    def _stage(self, staged: Path, folder: Path) -> None:
-        summary, weights, examples = self.summary(), self._lead_weights, []
+    def _shown(self) -> tuple[Example, ...]:
+        """The report's images. What the network looked at explains only the labels that it gave."""
+        weights, model = self._lead_weights, self._model
         if self.origins is not None:
-            # What the network looked at explains only the labels that it gave.
-            weights = weights * (
-                self.labels == np.array(self.classes)[self.probabilities.argmax(1)]
-            )
-        same = summary["model"]["sha256"] == self._model.config.weights_sha256
-        if same and self.classes == self._model.classes:
-            examples = examples_of(self, self._segments, weights, self._model)
+            given = np.array(self.classes)[self.probabilities.argmax(1)]
+            weights = weights * (self.labels == given)
+        if not self._segments:
+            left = self.samples[weights.any(0)]
+            return tuple(example for example in self._examples if example.sample in left)
+        same = self._labelled_by().sha256 == model.config.weights_sha256
+        if not same or self.classes != model.classes:
+            return ()
+        return tuple(examples_of(self, self._segments, weights, model))
+
+    def _features(self) -> Features:
+        preparation = self._model.config.input
+        return features_of(self, self._segments, self._lead_weights, self._hidden, preparation)
+
+    def _cache(self, examples: tuple[Example, ...], sheet_sha256: str = "") -> ReviewCache:
+        basis = basis_of(self._model.config.weights_sha256, self.leads)
+        written = self.probabilities.astype(np.float64).round(DIGITS).astype(np.float32)
+        beats = self.samples, self.labels, written, self._lead_weights.astype(np.float32)
+        return ReviewCache(basis, sheet_sha256, *beats, self._features(), examples)
+
+    def _stage(self, staged: Path, folder: Path, examples: tuple[Example, ...]) -> None:
         timeline = Timeline(self)
+        summary = self._summary(timeline)
         page = recording_report(timeline, summary, examples, legend(self._model.config.input))
         if self._source:
             summary["source"] = self._source.stored_in(folder, self.leads)

@@ -20,6 +20,10 @@ def list_weights() -> list[str]:
     """The names of the ready weights that this install holds, beside the bundled default.
 
     Every `model=` and `--model` takes them. docs/models.md says what each was trained on.
+
+    Example:
+        >>> "ds1" in beatimg.list_weights()
+        True
     """
     return [name for name in RECIPE_OF if (READY / name / WEIGHTS).is_file()]
 
@@ -33,6 +37,10 @@ def load_model(path: PathLike | None = None) -> Model:
 
     Returns:
         A `Model` with `network` and `classes`. It is a new copy, so training it changes no other.
+
+    Example:
+        >>> beatimg.load_model("ds1").classes
+        ('N', 'S', 'V', 'F')
     """
     return read_model(BUNDLED) if path is None else get_model(path)
 

@@ -55,15 +55,22 @@ class Inputs:
         images = images_of(self.segments[rows], preparation, distortion, degrees)
         return torch.from_numpy(images[..., :1].copy() if preparation.grey else images)
 
-    def unpacked(self, packed: torch.Tensor, device: torch.device | None = None) -> torch.Tensor:
-        """What `packed` gave, as the normalised float32 that a network on `device` takes."""
+    def unpacked(
+        self, packed: torch.Tensor, device: torch.device | None = None, bf16: bool = False
+    ) -> torch.Tensor:
+        """What `packed` gave, as the normalised floats that a network on `device` takes.
+
+        They are float32, but for plain pixels with `bf16`, which autocast would convert anyway.
+        """
         packed = packed if device is None else packed.to(device, non_blocking=packed.is_pinned())
         if self.dims == 1:
             return self._transformed(packed)
         # Permuting leaves the values in channels_last order, which convolutions prefer. It comes
         # last, because torch converts permuted bytes six times as slowly.
-        pixels = self._transformed(packed.float().div_(255).permute(0, 3, 1, 2))
         mean, std = normalisation(self.preparation)
+        plain = bf16 and self.transform is None and {*mean} == {0} and {*std} == {1}
+        pixels = packed.to(torch.bfloat16 if plain else torch.float32)
+        pixels = self._transformed(pixels.div_(255).permute(0, 3, 1, 2))
         # With plain numbers, nothing more has to travel to the device.
         for channel, value in zip(_channels(pixels, len(mean)), mean, strict=True):
             if value != 0:

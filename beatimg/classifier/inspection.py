@@ -42,6 +42,12 @@ def embed(
 
     Returns:
         (rows, features) float32.
+
+    Example:
+        >>> model, recording = beatimg.load_model(), beatimg.read("my-folder/r0", annotations="atr")
+        >>> data = beatimg.BeatDataset.from_recordings([recording], like=model)
+        >>> beatimg.embed(model, data, rows=[0, 1]).shape
+        (2, 128)
     """
     network, _ = _copy_for(model, data, device)
     layers = [network.head[-1]] if isinstance(network, Network) else head_of(network)
@@ -76,6 +82,12 @@ def gradcam(
     Returns:
         (rows, size, size) float32 in 0..1, or (rows, points) for a 1D model. A map is all 0 where
         no part of the input counts for the class.
+
+    Example:
+        >>> model, recording = beatimg.load_model(), beatimg.read("my-folder/r0", annotations="atr")
+        >>> data = beatimg.BeatDataset.from_recordings([recording], like=model)
+        >>> beatimg.gradcam(model, data, rows=[0], target="V").shape
+        (1, 96, 96)
     """
     network, classes = _copy_for(model, data, device)
     layers = {name: module for name, module in network.named_modules() if name}

@@ -78,7 +78,7 @@ class ModelConfig(Settings):
 
     @property
     def outputs(self) -> int:
-        """How many logits the network gives for the classes and the findings together."""
+        """How many logits the network gives for the classes and the auxiliary outputs."""
         return len(self.classes) + len(FINDINGS) * self.findings
 
     def inputs(self, segments: Segments) -> Inputs:
@@ -97,7 +97,7 @@ class ModelConfig(Settings):
             network = with_head(network, self.head, len(self.classes), shape)
         if self.findings:
             if not isinstance(network, Network):
-                raise BeatimgError(f"Findings need one of our own networks, not {self.model}.")
+                raise BeatimgError(f"Auxiliary outputs need a built-in network, not {self.model}.")
             network.add_findings(len(FINDINGS))
         return network
 

@@ -13,51 +13,63 @@ from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
 from beatimg.threads import in_threads
 
-BLOCK, _PARTS = 2400, 8
+BLOCK, _ROWS_A_THREAD = 2400, 300
+_SAMPLED = 16  # Every 16th beat is enough to measure the usual distance.
 _FROM_S, _TO_S, _POINTS_A_S = -0.24, 0.2, 125
 _RR_WEIGHTS = (7.0, 3.5)  # Of the intervals before and after the beat, against one point's 1.
 _SCALE_NEIGHBOUR, _REACH = 16, 1.4
 
 
-def pooled(segments: Segments, preparation: Preparation, probabilities: np.ndarray) -> np.ndarray:
+def pooled(
+    segments: Segments,
+    preparation: Preparation,
+    probabilities: np.ndarray,
+    skipped: np.ndarray | None = None,
+) -> np.ndarray:
     """Each beat's probabilities (n, classes), averaged over its `preparation.pool` nearest beats.
 
     Their weights fall off with the distance, on the scale at which the recording's beats usually
-    differ. So a lone ectopic beat, which is near to none, keeps its own probabilities.
+    differ. So a lone ectopic beat, which is near to none, keeps its probabilities. So do the
+    `skipped` beats, which have the mean of like beats already.
     """
     if not preparation.pool:
         return probabilities
     out = probabilities.copy()
 
     def pool(rows: np.ndarray) -> None:
-        places = places_of(segments[rows], preparation)
-        far, near = nearest(places, places, min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR)))
-        scale = _REACH * np.median(far[:, _SCALE_NEIGHBOUR - 1]) + 1e-3
+        embeddings = embeddings_of(segments[rows], preparation)
+        wanted = typical = np.ones(len(rows), bool)
+        if skipped is not None and skipped[rows].any():
+            typical = np.arange(len(rows)) % _SAMPLED == 0
+            wanted = typical | ~skipped[rows]
+        count = min(len(rows), max(preparation.pool, _SCALE_NEIGHBOUR))
+        far, near = nearest(embeddings[wanted], embeddings, count)
+        scale = _REACH * np.median(far[typical[wanted], _SCALE_NEIGHBOUR - 1]) + 1e-3
         weights = np.exp(-np.square((far - far[:, :1]) / scale))[:, : preparation.pool]
         others = probabilities[rows][near[:, : preparation.pool]]
-        out[rows] = np.einsum("nk,nkc->nc", weights / weights.sum(1, keepdims=True), others)
+        out[rows[wanted]] = ((weights / weights.sum(1, keepdims=True))[:, None] @ others)[:, 0]
 
     for track in segments.by_track().values():
-        for rows in np.array_split(track, -(-len(track) // BLOCK)):
-            # Among fewer beats, the usual distance would be that between the classes.
-            if len(rows) >= 4 * _SCALE_NEIGHBOUR:
-                pool(rows)
+        parts = np.array_split(track, -(-len(track) // BLOCK))
+        # Among fewer beats, the usual distance would be that between the classes.
+        for rows in (rows for rows in parts if len(rows) >= 4 * _SCALE_NEIGHBOUR):
+            pool(rows)
     return out
 
 
-def nearest(places: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distances (n, count) of the nearest `among` to each place, rising, and their rows."""
-    these, those = torch.from_numpy(places), torch.from_numpy(among)
-    # The order depends neither on the root nor on a place's own length, so both come last.
+def nearest(embeddings: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distances (n, count) of the nearest `among` to each row, rising, and their rows."""
+    these, those = torch.from_numpy(embeddings), torch.from_numpy(among)
+    # The order depends neither on the root nor on a row's length, so both come last.
     squares = torch.addmm(those.square().sum(1), these, those.T, alpha=-2).numpy()
-    parts = np.array_split(squares, _PARTS)
+    parts = np.array_split(squares, 1 + squares.size // (BLOCK * _ROWS_A_THREAD))
     rows = np.concatenate([*in_threads(lambda x: x.argpartition(count - 1)[:, :count], parts)])
     rows = np.take_along_axis(rows, np.take_along_axis(squares, rows, 1).argsort(), 1)
-    squares = np.take_along_axis(squares, rows, 1) + np.square(places).sum(1, keepdims=True)
+    squares = np.take_along_axis(squares, rows, 1) + np.square(embeddings).sum(1, keepdims=True)
     return np.sqrt(squares.clip(0)), rows
 
 
-def places_of(beats: Segments, preparation: Preparation) -> np.ndarray:
+def embeddings_of(beats: Segments, preparation: Preparation) -> np.ndarray:
     """(n, d) points that lie close for beats with like P waves, QRS complexes and intervals."""
     around = {"start": beats.centre + _FROM_S * preparation.fs}
     around["stop"] = beats.centre + _TO_S * preparation.fs
@@ -65,5 +77,5 @@ def places_of(beats: Segments, preparation: Preparation) -> np.ndarray:
     (shapes,) = traces(replace(beats, **around), preparation.model_copy(update=plain))
     ratios = beats.intervals[beats.interval[:, None] + np.arange(2)] / beats.local_rr[:, None]
     timing = np.log(np.where(ratios > 0, ratios, 1)).clip(-1, 1) * _RR_WEIGHTS
-    places = np.c_[np.tanh(shapes), timing]
-    return (places - places.mean(0)).astype(np.float32)
+    embeddings = np.c_[np.tanh(shapes), timing]
+    return (embeddings - embeddings.mean(0)).astype(np.float32)

@@ -1,6 +1,7 @@
 """Predicting with less work. docs/performance.md shows what each step gains."""
 
 import copy
+from functools import partial
 
 import numpy as np
 import torch
@@ -11,7 +12,7 @@ from beatimg.classifier.allocator import reused_memory
 from beatimg.classifier.model import Model
 from beatimg.classifier.pooling import pooled
 from beatimg.classifier.predict import logits_of
-from beatimg.classifier.skipping import with_skipping
+from beatimg.classifier.skipping import Outputs, with_skipping
 from beatimg.console import progress_of
 from beatimg.devices import device_of, moved, on_device
 from beatimg.models.network import Network, folded_layers, with_findings
@@ -28,6 +29,8 @@ _LEAST_PARAMETERS_FOR_BF16 = 100_000
 # With fewer, copying the network takes longer than folding saves.
 _LEAST_BEATS_TO_FOLD = 1000
 _BEATS_A_STEP = 2048  # Of the progress bar.
+# So many values of the hidden layer are kept for the review, in float16.
+HIDDEN, _MOST_HIDDEN, _MOST_HALF = 48, 1024, 60_000
 
 
 def gains_from_bf16(network: nn.Module, device: torch.device) -> bool:
@@ -47,43 +50,81 @@ def folded(network: nn.Module) -> nn.Module:
     return folded_layers(copy.deepcopy(network).eval()) if isinstance(network, Network) else network
 
 
-def beat_logits(
-    model: Model,
-    beats: Segments,
-    chunk: int | None = None,
-    precision: str = "auto",
-) -> np.ndarray:
-    """(n, outputs) logits: those of the classes, and then of any findings.
+class _WithHidden(nn.Module):
+    """A network's logits, and then a fixed random projection of its last hidden layer."""
+
+    def __init__(self, network: Network, size: int) -> None:
+        super().__init__()
+        self.network = network
+        matrix = np.random.default_rng(0).normal(size=(size, min(size, HIDDEN)))
+        self.projection = torch.from_numpy(np.linalg.qr(matrix)[0]).float().to(device_of(network))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        hidden, network = self.network.forward_hidden(x), self.network
+        layers = [layer for layer in (network.head[-1], network.findings) if layer is not None]
+        return torch.cat([*(layer(hidden) for layer in layers), hidden @ self.projection], 1)
+
+
+class Predictor:
+    """A model's network, prepared once for a recording of so many `beats`.
 
     An image has 8 bits a value, which bf16 can hold.
     """
-    config, network = model.config, on_device(model.network, model.config.dims)
-    device = device_of(network)
-    bf16 = precision == "auto" and config.dims == 2 and len(beats) >= _LEAST_BEATS_FOR_BF16
-    bf16 = bf16 and gains_from_bf16(network, device)
-    if len(beats) >= _LEAST_BEATS_TO_FOLD and isinstance(network, Network):
-        network = moved(folded(network), device, config.dims)
-    network = with_findings(network)
 
-    def forward(rows: np.ndarray) -> np.ndarray:
-        found = np.empty((len(rows), config.outputs), np.float32)
+    def __init__(self, model: Model, beats: int, chunk: int | None, precision: str) -> None:
+        config, network = model.config, on_device(model.network, model.config.dims)
+        device, auto, context = (
+            device_of(network),
+            precision == "auto",
+            config.input.style == "context",
+        )
+        self._config, self._chunk, self._skips = config, chunk, auto and context
+        self._bf16 = auto and config.dims == 2 and beats >= _LEAST_BEATS_FOR_BF16
+        self._bf16 = self._bf16 and gains_from_bf16(network, device)
+        if beats >= _LEAST_BEATS_TO_FOLD and isinstance(network, Network):
+            network = moved(folded(network), device, config.dims)
+        self._network, self._hidden = with_findings(network), 0
+        # A lone beat's hidden layer tells the review no more than its shape does.
+        if context and isinstance(network, Network):
+            last = network.head[-1]
+            if isinstance(last, nn.Linear) and last.in_features <= _MOST_HIDDEN:
+                self._network = _WithHidden(network, last.in_features)
+                self._hidden = min(last.in_features, HIDDEN)
+
+    def zeros(self, count: int) -> Outputs:
+        classes = len(self._config.classes)
+        logits = (
+            np.zeros((count, k), np.float32) for k in (classes, self._config.outputs - classes)
+        )
+        return Outputs(next(logits), next(logits), np.zeros((count, self._hidden), np.float16))
+
+    def __call__(
+        self, beats: Segments, first_lead: Outputs | None = None
+    ) -> tuple[Outputs, np.ndarray]:
+        """The outputs for one lead's beats, and which beats the network was spared."""
+        forward = partial(self._forward, beats)
+        if self._skips and len(beats) >= _LEAST_BEATS_TO_SKIP:
+            return with_skipping(forward, beats, self._config.input, first_lead)
+        return forward(np.arange(len(beats))), np.zeros(len(beats), bool)
+
+    def _forward(self, beats: Segments, rows: np.ndarray) -> Outputs:
+        config, found = self._config, self.zeros(len(rows))
         with (
             reused_memory(),
             progress_of("Labelling beats", len(rows), _BEATS_A_STEP * 2) as advance,
         ):
             for _, part in blocks(len(rows), _BEATS_A_STEP, 0):
-                inputs = config.inputs(beats[rows[part]])
-                found[part] = logits_of(network, inputs, config.outputs, chunk, bf16=bf16).numpy()
+                inputs, width = config.inputs(beats[rows[part]]), config.outputs + self._hidden
+                values = logits_of(self._network, inputs, width, self._chunk, bf16=self._bf16)
+                logits, auxiliary, hidden = np.hsplit(
+                    values.numpy(), [len(config.classes), config.outputs]
+                )
+                found.put(part, Outputs(logits, auxiliary, hidden.clip(-_MOST_HALF, _MOST_HALF)))
                 advance(len(inputs))
         return found
-
-    alike = config.input.style == "context" and len(beats) >= _LEAST_BEATS_TO_SKIP
-    if precision == "auto" and alike:
-        return with_skipping(forward, beats, config.input, len(model.classes))
-    return forward(np.arange(len(beats)))
 
 
 def predict_beats(model: Model, beats: Segments) -> np.ndarray:
     """(n, classes) probabilities in fp32, pooled as in a run."""
-    logits = beat_logits(model, beats, None, "fp32")[:, : len(model.classes)]
+    logits = Predictor(model, len(beats), None, "fp32")(beats)[0].classes
     return pooled(beats, model.config.input, softmax(logits, 1) if len(beats) else logits)

@@ -59,7 +59,7 @@ def logits_of(
             packed = inputs.packed(rows)
             # A chunk's logits are fetched only now, so a GPU works while the next one is drawn.
             logits[waiting] = found.float().cpu()
-            waiting, found = rows, network(inputs.unpacked(packed, device))
+            waiting, found = rows, network(inputs.unpacked(packed, device, bf16))
         logits[waiting] = found.float().cpu()
     return torch.stack(distributed.all_gather(logits)).sum(0) if size > 1 else logits
 

@@ -34,7 +34,7 @@ def review(
 ) -> None:
     """Check and correct a recording's beats in a page on this machine.
 
-    Every edit is saved at once, and the same command goes on where you stopped.
+    Every edit is saved at once, and the same command resumes where you stopped.
     """
     from beatimg.classifier.bundled import get_model
     from beatimg.devices import using

@@ -28,7 +28,38 @@ class Labelled(SourceFile):
 
 
 class Card(Settings):
-    """The front matter of a file in `data_cards/`. docs/data.md describes the fields."""
+    """The front matter of a file in `data_cards/`. No other code knows a database.
+
+    Attributes:
+        title, credit, version, fs: as published.
+        kind: `beats` (the default), `recordings`, `noise` or `simulated`.
+        url, extensions: where the files are, and which a record has.
+        archive, subfolder: the ZIP file that holds the records, and their folder in it.
+        sums: the SHA-256 sum of each file to fetch, for a database that publishes no
+            `SHA256SUMS.txt`.
+        nested, part_of: the records lie in subfolders; or in the folder of another card.
+        annotates: `form` (the default), `rhythm` or both.
+        vocabulary, classes: the dictionary's columns that its labels are from, and its classes
+            without a task.
+        label_file, label_layout: for `recordings`: the list of labels, as `pairs`, or as `ptbxl` or
+            `ludb` has it. With none, the header's `Dx` line is read.
+        alarm_s: where each record has a monitor's alarm. The minute before it is read.
+        beat_extension: the file with the beats, where the `.atr` holds rhythms only.
+        without_af: no rhythm is annotated, but no record is in atrial fibrillation.
+        without_signal: records that are published with annotations only.
+        records, size: a list of names and of ranges such as `A00001..A08528`; their number, if the
+            range has holes.
+        sets: named lists of records, such as `DS1`.
+        confuses: sets whose labels do not tell some common names apart. A task that does leaves
+            them out.
+        leads, lead_of, stand_in_leads: lead names by preference, exceptions by record, and those
+            for partial data. With none, the first is read.
+        recentre: the labels stand off the peak, and are always moved onto it.
+        same_patient: groups of records from one person.
+        published_overlap: the two sets that a published protocol keeps apart though they share a
+            person.
+        excerpts_of, record_prefix: the database whose records, and so whose patients, these are.
+    """
 
     name: str
     title: str

@@ -29,6 +29,13 @@ def register_database(
         patients: each record's patient. By default every record is a patient of its own.
         labels: for a database that labels whole recordings, each record's common names.
         credit: who made and labelled the data. Reports show it.
+
+    Example:
+        >>> def read(record):
+        ...     return beatimg.read(f"my-folder/{record}.hea", annotations="atr")
+        >>> beatimg.register_database("ward", ["r0", "r1"], read)
+        >>> list(beatimg.evaluate("ward")["per_record"])
+        ['r0', 'r1']
     """
     if not re.fullmatch(r"[\w-]+", name) or name in built_in_cards():
         raise BeatimgError(f"{name!r} is a built-in database, or no plain name. Choose another.")

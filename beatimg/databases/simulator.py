@@ -1,4 +1,4 @@
-"""Made-up patients for demos and tests. Scores on them say nothing about real hearts."""
+"""Synthetic patients for demos and tests. Scores on them say nothing about real hearts."""
 
 import numpy as np
 

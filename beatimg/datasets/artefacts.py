@@ -24,7 +24,7 @@ _LEAST_BEATS = 4
 
 
 def residual(beats: Segments, alike: np.ndarray, preparation: Preparation) -> np.ndarray:
-    """One track's signal less its usual beat at each of `beats` that is `alike`: its noise.
+    """One track's signal less its median template at each of `beats` that is `alike`: its noise.
 
     It is 0 over those QRS complexes, where a small misfit would look like an artefact, and all
     over the other beats.
@@ -56,7 +56,7 @@ class Artefacts:
         return (here + (at - left) * (after - here)) * rng.choice([-1, 1])
 
     def sample(self, length: int, rng: np.random.Generator) -> np.ndarray:
-        """Bursts of noise and lone spikes, for a signal whose beats have a swing of 1."""
+        """Bursts of noise and lone spikes, for a signal whose beats have an amplitude of 1."""
         noise, fs = np.zeros(length), self.fs
         for _ in range(1 + rng.poisson(length / fs / 10)):
             size = min(length, round(fs * np.exp(rng.uniform(np.log(0.3), np.log(12)))))

@@ -49,6 +49,11 @@ class BeatDataset(Inputs, Dataset[tuple[torch.Tensor, int]]):
         targets: (n,) each beat's class index.
         transform: a function of one tensor, such as a torchvision transform. It gets an image
             with values in 0..1, and the recipe's normalisation follows it.
+
+    Example:
+        >>> data = beatimg.BeatDataset.from_beats(np.eye(2, 162), ["N", "V"], fs=250, size=64)
+        >>> data.classes, data[0][0].shape
+        (('N', 'V'), torch.Size([3, 64, 64]))
     """
 
     def __init__(

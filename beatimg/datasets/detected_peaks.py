@@ -45,6 +45,6 @@ class DetectedPeaks:
         note = (
             f"Beats were cut at the peaks that {name} found, each with the reference label within "
             f"{WINDOW_S * 1000:.0f} ms. It missed {self.missed:,} of {self.annotated:,} beats and "
-            f"made up {self.extra:,}, and the scores count neither."
+            f"added {self.extra:,}, and the scores count neither."
         )
         return [note] if self.annotated else []

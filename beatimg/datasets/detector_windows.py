@@ -52,7 +52,7 @@ def _lead(beats: Segments, preparation: Preparation, in_flutter: Flutter) -> _Le
     signal, ventricular = beats.signal_of(track), beats.findings[:, VT]
     alike = compare_with_usual(beats, preparation)[0] > ALIKE
     if beats.tracks[track].role == WEAK:
-        # Of detected peaks, only those that look like the usual beat are trusted.
+        # Of detected peaks, only those that look like the median template are trusted.
         trusted = alike | (ventricular == 1)
         rr, skipped = np.diff(beats.centre[trusted]), np.diff(np.flatnonzero(trusted)) > 1
         kept = beats[trusted]

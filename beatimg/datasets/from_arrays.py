@@ -95,7 +95,7 @@ def as_annotated(recordings: Any, source: str) -> list[Recording]:
 def segments_of_recordings(
     recordings: Sequence[Recording], preparation: Preparation, classes: Sequence[str]
 ) -> Segments:
-    """The beats of `classes`. The others still set the rhythm and the usual beat."""
+    """The beats of `classes`. The others still set the rhythm and the median template."""
     if not preparation.by_beat:
         raise BeatimgError(
             f"from_recordings cuts beats. For {preparation.units}, use beatimg.load_dataset."

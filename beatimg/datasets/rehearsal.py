@@ -1,8 +1,8 @@
 """Beats on which a fine-tuned model is to answer as its source does, so that it forgets less.
 
 A user's labels seldom cover every class and rhythm, and the source's own training data would be a
-large download. So the beats are made up: simulated patients, and the user's own normal beats set to
-the rhythms of `synthetic`. Their made-up labels only balance the sampling.
+large download. So the beats are synthetic: simulated patients, and the user's normal beats set to
+the rhythms of `synthetic`. Their synthetic labels only balance the sampling.
 """
 
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Made-up rhythms: when each beat comes, and of what kind it is."""
+"""Synthetic rhythms: when each beat comes, and of what kind it is."""
 
 from collections.abc import Iterator
 

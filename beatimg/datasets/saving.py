@@ -40,6 +40,12 @@ def save_model(
 
     Returns:
         The folder.
+
+    Example:
+        >>> data = beatimg.BeatDataset.from_beats(np.eye(2, 162), ["N", "V"], fs=250, size=64)
+        >>> network = beatimg.create_model("small-cnn", 2, input_shape=(3, 64, 64))
+        >>> beatimg.load_model(beatimg.save_model(network, data, "mine")).classes
+        ('N', 'V')
     """
     path, network = as_path(folder, "folder"), _unwrapped(network)
     if not isinstance(data, BeatDataset):

@@ -1,4 +1,4 @@
-"""SMOTE: made-up beats on the lines between neighbouring beats of a small class."""
+"""SMOTE (Chawla et al., 2002): synthetic beats between neighbouring beats of a small class."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _NEIGHBOURS = 5
 
 
 def with_smote(training: Segments, preparation: Preparation, seed: int) -> Segments:
-    """`training`, and enough made-up beats to bring every class up to the largest.
+    """`training`, and enough synthetic beats to bring every class up to the largest.
 
     A class of one beat has no neighbour and stays as it is.
     """

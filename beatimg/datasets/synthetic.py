@@ -1,8 +1,8 @@
-"""Made-up recordings for training: the training patients' own beats, set to made-up rhythms.
+"""Synthetic recordings for training: the training patients' own beats, set to synthetic rhythms.
 
 Few patients have many S beats, and fewer have runs of them or atrial fibrillation. Here every
 patient gets all of these. A normal beat is cut into its P wave and the rest, and the parts are
-added up again at new times. Made-up normal beats are trained on too, so the seams give no class
+added up again at new times. Synthetic normal beats are trained on too, so the seams give no class
 away.
 """
 
@@ -36,7 +36,6 @@ from beatimg.segments.likeness import compare_with_usual
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import SYNTHETIC, WEAK, Segments, Track, extended
 
-_DATABASE = "made-up"
 _DURATION_S, _SHORT_DURATIONS_S = 120.0, (10.0, 30.0, 30.0, 60.0)
 _BEFORE_S, _AFTER_S, _QRS_ONSET_S, _SEAM_S = 0.32, 0.6, 0.07, 0.04
 _STEADY_BEATS, _STEADY = 3, 0.15
@@ -75,7 +74,7 @@ class _Donors:
 
 
 def _track(number: int) -> Track:
-    return Track(f"{_DATABASE}-{number}", database=_DATABASE, role=SYNTHETIC)
+    return Track(f"{SYNTHETIC}-{number}", database=SYNTHETIC, role=SYNTHETIC)
 
 
 def _interval_s(donors: Segments, fs: float, rng: np.random.Generator) -> float:
@@ -85,7 +84,7 @@ def _interval_s(donors: Segments, fs: float, rng: np.random.Generator) -> float:
 def with_synthetic(
     training: Segments, preparation: Preparation, names: Sequence[str], records: int, seed: int
 ) -> Segments:
-    """`training`, and the beats of `records` made-up recordings.
+    """`training`, and the beats of `records` synthetic recordings.
 
     `names` are the classes of N, S, V and F beats, and "" for a kind that is not trained on.
     """
@@ -170,7 +169,7 @@ def _by_track(segments: Segments, chosen: np.ndarray, least: int) -> dict[int, n
 
 @dataclass(frozen=True, eq=False)
 class _Parts:
-    """(beats, points) waves around the R peak, in units of the usual beat's size."""
+    """(beats, points) waves around the R peak, in units of the median template's size."""
 
     atria: np.ndarray
     ventricles: np.ndarray

@@ -1,4 +1,4 @@
-"""The most probable sequence of rhythms, by the Viterbi algorithm for a semi-Markov model.
+"""The most probable sequence of rhythms, by Viterbi's algorithm (1967) for a semi-Markov model.
 
 A state pairs an underlying rhythm (sinus, AF or paced) with a ventricular one (none, VT or VF), so
 AF goes on beneath a run of VT. Supraventricular ectopic beats are whole segments within sinus

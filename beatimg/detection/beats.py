@@ -3,23 +3,29 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from beatimg.beats import Stretch
-from beatimg.detection.lead import Lead, lead_weights
+from beatimg.detection.classical import propose_peaks
+from beatimg.detection.lead import Lead, lead_weights, scaled
 from beatimg.detection.network import BEAT, FRAMES_A_SECOND, FS, STRIDE
 from beatimg.detection.settings import THRESHOLDS
 from beatimg.intervals import spans
+from beatimg.preprocess.kernels import highest_peaks
 from beatimg.preprocess.recentre import recentre
 from beatimg.preprocess.signal import blocks, move_samples
 
 _REFRACTORY_S, _BETWEEN_LEADS_S, _SAME_PEAK_S = 0.19, 0.064, 0.12
 _NEIGHBOURS = 61
+_PART, _PART_MARGIN = 60 * FS, 15 * FS
 _BLOCK_FRAMES, _MARGIN_FRAMES = 1 << 18, 1 << 10
 
 
-def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
-    """The R peaks as samples of the first lead. `eager` keeps doubtful ones too, to train on."""
+def peaks_of(leads: Sequence[Lead], detector: str = "sleepecg", eager: bool = False) -> np.ndarray:
+    """The R peaks as samples of the first lead.
+
+    The library `detector` decides on doubtful ones. `eager` keeps them all, to train on.
+    """
     first = leads[0]
     times_s = _candidates(leads)
     weights = lead_weights(leads, times_s)
@@ -27,16 +33,11 @@ def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
     probability = THRESHOLDS.best_lead * seen.max(0) + (1 - THRESHOLDS.best_lead) * seen.sum(
         0
     ) / weights.sum(0).clip(1e-6)
-    proposed = np.zeros(len(times_s), bool)
+    kept = probability >= (THRESHOLDS.beat_if_eager if eager else THRESHOLDS.beat)
     for lead in leads:
-        ends = np.searchsorted(lead.proposed_s, [times_s - _SAME_PEAK_S, times_s + _SAME_PEAK_S])
-        proposed |= ends[1] > ends[0]
-    enough = (
-        THRESHOLDS.beat_if_eager
-        if eager
-        else np.where(proposed, THRESHOLDS.beat_if_proposed, THRESHOLDS.beat)
-    )
-    times_s, seen = times_s[probability >= enough], seen[:, probability >= enough]
+        doubtful = ~kept & (probability >= THRESHOLDS.beat_if_proposed)
+        kept[doubtful] = _proposed(lead, times_s[doubtful], detector)
+    times_s, seen = times_s[kept], seen[:, kept]
     # Each peak is placed on the first lead that shows it well.
     showing = (seen >= seen.max(0) / 2).argmax(0)
     for k, lead in enumerate(leads):
@@ -45,6 +46,21 @@ def peaks_of(leads: Sequence[Lead], eager: bool = False) -> np.ndarray:
         times_s[showing == k] = at / lead.rate
     peaks = np.unique(move_samples(times_s, first.recording.fs, len(first.recording.signal)))
     return peaks[np.diff(peaks, prepend=-first.recording.fs) > _SAME_PEAK_S * first.recording.fs]
+
+
+def _proposed(lead: Lead, times_s: np.ndarray, detector: str) -> np.ndarray:
+    """Whether the library finds a peak at each of the rising times. It runs only around them."""
+    found, parts = np.zeros(len(times_s), bool), (times_s * lead.rate // _PART).astype(np.int64)
+    for part in np.unique(parts).tolist():
+        rows = slice(*np.searchsorted(parts, [part, part + 1]))
+        start = max(0, part * _PART - _PART_MARGIN)
+        level = lead.unbroken[start : (part + 1) * _PART + _PART_MARGIN]
+        peaks_s = (propose_peaks(scaled(level), detector) + start) / lead.rate
+        ends = np.searchsorted(
+            peaks_s, [times_s[rows] - _SAME_PEAK_S, times_s[rows] + _SAME_PEAK_S]
+        )
+        found[rows] = ends[1] > ends[0]
+    return found
 
 
 def _on_deflection(level: np.ndarray, centres: np.ndarray) -> np.ndarray:
@@ -73,11 +89,7 @@ def _candidates(leads: Sequence[Lead]) -> np.ndarray:
         seen = np.array([lead.at(times_s, BEAT) for lead in leads]) * lead_weights(leads, times_s)
         # A zero at each end lets a peak lie on the edge.
         best = np.pad(ndimage.correlate1d(seen.max(0), [0.25, 0.5, 0.25]), 1)
-        frames = (
-            signal.find_peaks(best, THRESHOLDS.beat_if_eager / 2, distance=apart)[0]
-            - 1
-            + wide.start
-        )
+        frames = highest_peaks(best, THRESHOLDS.beat_if_eager / 2, apart) - 1 + wide.start
         found.append(frames[(frames >= block.start) & (frames < block.stop)])
     return np.concatenate(found) * step_s
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
-from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from beatimg.errors import BeatimgError, unknown
 from beatimg.preprocess.gain import apply_gain
+from beatimg.preprocess.kernels import highest_peaks
 from beatimg.preprocess.recentre import largest_deflection
-from beatimg.preprocess.signal import blocks, move_samples, remove_baseline, resample
+from beatimg.preprocess.signal import blocks, butterworth, move_samples, remove_baseline, resample
 
 # The detectors' thresholds are tuned near this rate, and one rate makes all inputs alike.
 FS = 250
@@ -45,7 +45,7 @@ def _biosppy(signal: np.ndarray) -> np.ndarray:
             f"biosppy failed to load ({error}). On a bare Debian or Ubuntu, install libgl1 and "
             "libglib2.0-0, or use the default detector."
         ) from error
-    return hamilton_segmenter(signal=_band(signal, 3, 45), sampling_rate=FS)["rpeaks"]
+    return hamilton_segmenter(signal=butterworth(signal, FS, (3, 45)), sampling_rate=FS)["rpeaks"]
 
 
 DETECTORS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -79,10 +79,6 @@ def detect_peaks(
     return peaks[np.diff(peaks, prepend=-fs) > 0.1 * fs]
 
 
-def _band(signal: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
-    return sosfiltfilt(butter(2, (low_hz, high_hz), "bandpass", fs=FS, output="sos"), signal)
-
-
 def _padded(level: np.ndarray) -> np.ndarray:
     """A detector learns its thresholds from its first seconds and drops beats at the very end.
 
@@ -100,12 +96,9 @@ def _library_peaks(padded: np.ndarray, detect: Callable[[np.ndarray], np.ndarray
 
 def propose_peaks(compressed: np.ndarray, detector: str) -> np.ndarray:
     """What the library finds in a signal at `FS` that has been through `compress`."""
-    found = [np.empty(0, np.int64)]
-    for wide, inner in blocks(len(compressed), _BLOCK, _MARGIN):
-        if len(block := compressed[wide].astype(np.float64)) >= FS and block.any():
-            peaks = _library_peaks(_padded(block), DETECTORS[detector]) + wide.start
-            found.append(peaks[(peaks >= inner.start) & (peaks < inner.stop)])
-    return np.sort(np.concatenate(found))
+    if len(compressed) < FS or not compressed.any():
+        return np.empty(0, np.int64)
+    return np.sort(_library_peaks(_padded(compressed.astype(np.float64)), DETECTORS[detector]))
 
 
 def _search_again(
@@ -140,7 +133,7 @@ def _in_block(block: np.ndarray, detect: Callable[[np.ndarray], np.ndarray]) -> 
     peaks = _search_again(_library_peaks(padded, detect), level, detect, _LOWEST / extreme)
     if not len(peaks):
         return peaks
-    band = _band(padded, 5, 40)[_PAD:-_PAD]
+    band = butterworth(padded, FS, (5, 40))[_PAD:-_PAD]
     energy = np.sqrt(np.abs(ndimage.uniform_filter1d(band**2, round(0.1 * FS) | 1)))
     peaks = np.unique(largest_deflection(energy, FS, peaks, 0.1))
     peaks = _fill_gaps(_drop_false(peaks, energy), energy)
@@ -190,8 +183,5 @@ def _fill_gaps(peaks: np.ndarray, energy: np.ndarray) -> np.ndarray:
     # At the two ends no rhythm tells of room, so a beat must be stronger to count.
     gaps.append((0, max(0, peaks[0] - clear), _END_STRENGTH * usual[0]))
     gaps.append((peaks[-1] + clear, len(energy), _END_STRENGTH * usual[-1]))
-    added = [
-        start + find_peaks(energy[start:stop], least, distance=clear)[0]
-        for start, stop, least in gaps
-    ]
+    added = [start + highest_peaks(energy[start:stop], least, clear) for start, stop, least in gaps]
     return np.sort(np.concatenate([peaks, *added]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from beatimg.beats import Stretch
 from beatimg.console import progress_of
-from beatimg.detection.classical import propose_peaks
 from beatimg.detection.network import (
     BEAT,
     FRAMES_A_SECOND,
@@ -27,7 +26,7 @@ from beatimg.recording import Recording
 
 _SLOWEST_BPM = 24
 # A long lead is scaled and scanned in parts, to save memory. In samples, as multiples of `STRIDE`.
-_AT_A_TIME, _MARGIN = 6 * 3600 * FS, 300 * FS
+_AT_A_TIME, _MARGIN = 4 * 3600 * FS, 120 * FS
 _WORTH_A_BAR = 2 * 3600 * FS
 
 
@@ -40,7 +39,6 @@ class Lead:
     ratio: float
     unbroken: np.ndarray  # `level` with its flat gaps bridged: the jump into one is no beat.
     frames: np.ndarray  # The detector's (OUTPUTS, frames) probabilities.
-    proposed_s: np.ndarray  # The times of the library's peaks.
     unreadable: tuple[Stretch, ...]
     off: tuple[Stretch, ...] = ()  # Those of them that are missing, clipped or constant.
 
@@ -68,8 +66,7 @@ class Lead:
         return ~touched(self.unreadable, times_s, times_s)
 
 
-def read_lead(recording: Recording, detector: str | None = None) -> Lead:
-    """`detector` names the library that proposes peaks, if any is to."""
+def read_lead(recording: Recording) -> Lead:
     level, ratio = _levelled(recording.signal, recording.fs)
     unbroken, rate = level, ratio * recording.fs
     dead = find_dead(recording.signal, recording.fs)
@@ -78,7 +75,7 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
         for part in held:
             signal[part] = np.nan
         unbroken = _levelled(signal, recording.fs)[0]
-    frames, proposed = _scanned(unbroken, detector)
+    frames = _scanned(unbroken)
     dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
@@ -86,26 +83,27 @@ def read_lead(recording: Recording, detector: str | None = None) -> Lead:
         off_frames[:], off_frames[NOISE] = 0, 1
     off = tuple(s for s in dead if s.reason != "flat" or _held(recording, s))
     unreadable = tuple(sorted(dead + noisy))
-    return Lead(recording, level, ratio, unbroken, frames, proposed / rate, unreadable, off)
+    return Lead(recording, level, ratio, unbroken, frames, unreadable, off)
 
 
-def _scanned(level: np.ndarray, detector: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """The network's (OUTPUTS, frames) probabilities, and the samples that the library proposes."""
-    frames, proposed = np.empty((OUTPUTS, -(-len(level) // STRIDE)), np.float32), [np.empty(0)]
+def scaled(level: np.ndarray) -> np.ndarray:
+    """What a detector takes. Swapped electrodes give exactly the same."""
+    values = compress(apply_gain(level, FS))
+    values *= np.float32(np.copysign(1, np.einsum("i,i", values, np.abs(values))))
+    return values
+
+
+def _scanned(level: np.ndarray) -> np.ndarray:
+    """The network's (OUTPUTS, frames) probabilities."""
+    frames = np.empty((OUTPUTS, -(-len(level) // STRIDE)), np.float32)
     parts = list(blocks(len(level), _AT_A_TIME, _MARGIN))
     total = sum(wide.stop - wide.start for wide, _ in parts)
     with progress_of("Finding beats", total, _WORTH_A_BAR) as advance:
         for wide, block in parts:
-            scaled = compress(apply_gain(level[wide], FS))
-            # So that swapped electrodes give exactly the same beats.
-            scaled *= np.float32(np.copysign(1, np.dot(scaled, np.abs(scaled))))
             into = frames[:, block.start // STRIDE : -(-block.stop // STRIDE)]
             first = (block.start - wide.start) // STRIDE
-            into[:] = read_frames(scaled, advance)[:, first : first + into.shape[1]]
-            if detector:
-                peaks = propose_peaks(scaled, detector) + wide.start
-                proposed.append(peaks[(peaks >= block.start) & (peaks < block.stop)])
-    return frames, np.concatenate(proposed)
+            into[:] = read_frames(scaled(level[wide]), advance)[:, first : first + into.shape[1]]
+    return frames
 
 
 def _levelled(signal: np.ndarray, fs: float) -> tuple[np.ndarray, float]:

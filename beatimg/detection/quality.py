@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import ndimage
-from scipy.signal import butter, sosfiltfilt
 
 from beatimg.beats import Stretch
 from beatimg.intervals import runs_of, spans, touched
-from beatimg.preprocess.signal import BLOCK, blocks, move_samples, resample
+from beatimg.preprocess.signal import BLOCK, blocks, butterworth, move_samples, resample
 
 _MISSING_S = 0.1
 _FLAT_S = 1.5
@@ -101,11 +100,11 @@ def _noise_measures(signal: np.ndarray, fs: float, peaks: np.ndarray) -> Sequenc
     """By beat: noise floor over height, best likeness to a neighbour, zero crossings a second."""
     slow, ratio = resample(signal, fs, _FS)
     centres = move_samples(peaks, ratio, len(slow))
-    sos = butter(2, (2, 25), "bandpass", fs=_FS, output="sos")
     floor, height, likeness, crossings = np.zeros((4, len(peaks)))
     for wide, block in blocks(len(peaks), 2000, _NEIGHBOURS):
         first = max(0, centres[wide.start] - 3 * _FS)
-        band = sosfiltfilt(sos, slow[first : centres[wide.stop - 1] + 3 * _FS].astype(np.float64))
+        part = slow[first : centres[wide.stop - 1] + 3 * _FS].astype(np.float64)
+        band = butterworth(part, _FS, (2, 25))
         around = band.take(centres[wide, None] - first + np.arange(-_FS, _FS), mode="clip")
         inner = slice(block.start - wide.start, block.stop - wide.start)
         floor[block] = np.median(np.abs(around), axis=1)[inner]

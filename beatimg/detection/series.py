@@ -18,7 +18,7 @@ from beatimg.detection.network import FS, VENTRICULAR
 from beatimg.detection.quality import find_dead, find_noisy, without_signal
 from beatimg.detection.wrong_rate import rate_that_shows_beats
 from beatimg.intervals import touched
-from beatimg.preprocess.hum import is_hum_note, without_hum
+from beatimg.preprocess.hum import with_hum_note, without_hum
 from beatimg.preprocess.signal import move_samples
 from beatimg.recording import Recording
 from beatimg.segments.cut import Prepared, cut
@@ -70,11 +70,7 @@ class BeatSeries:
 
     @property
     def recording(self) -> Recording:
-        """The first lead as it was given, with a note if hum was removed from any."""
-        first = self.recordings[0]
-        notes = [note for lead in self.cleaned for note in lead.notes if is_hum_note(note)]
-        new = notes and not any(map(is_hum_note, first.notes))
-        return replace(first, notes=(*first.notes, notes[0])) if new else first
+        return with_hum_note(self.recordings[0], self.cleaned)
 
     @property
     def cleaned(self) -> tuple[Recording, ...]:
@@ -125,11 +121,10 @@ def beat_series(
         # Such a model sees the hum, but the report and the review do not show it.
         leads = tuple(replace(lead, recording=without_hum(lead.recording)) for lead in leads)
         return BeatSeries(recordings, leads, peaks, preparation)
-    library = detector if peaks is None and not eager else None
-    leads = tuple(read_lead(without_hum(recording), library) for recording in recordings)
+    leads = tuple(read_lead(without_hum(recording)) for recording in recordings)
     if peaks is not None:
         return BeatSeries(recordings, leads, peaks, preparation)
-    peaks, signal = peaks_of(leads, eager), leads[0].recording.signal
+    peaks, signal = peaks_of(leads, detector, eager), leads[0].recording.signal
     clear = eager or leads[0].is_clear(peaks / fs)
     if not clear and (rate := rate_that_shows_beats(signal, fs, peaks[0] if len(peaks) else 0)):
         skipped = without_signal(find_dead(signal, fs)) * fs / rate

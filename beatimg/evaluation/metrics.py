@@ -24,7 +24,7 @@ def confusion_matrix(
 ) -> np.ndarray:
     """Counts of (true, predicted) pairs, with one more row and column for any other name.
 
-    The last row thus holds beats that were made up, and the last column beats that were missed.
+    The last row thus holds extra beats, and the last column beats that were missed.
     """
     labels, predicted = without_sets(labels, predicted)
     size = len(classes) + 1

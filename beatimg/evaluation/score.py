@@ -34,6 +34,10 @@ def score(
         `accuracy`, `macro_f1`, `macro_f1_nsv`, `macro_precision`, `macro_recall`,
         `macro_specificity`, `kappa`, `beats`, `confusion` and `classes`, as in a run's
         `metrics.json`. A class without true beats stays out of the macro means.
+
+    Example:
+        >>> beatimg.score(["N", "N", "V", "V"], ["N", "V", "V", "V"])["classes"]["V"]["f1"]
+        0.8
     """
     sides = as_labels(true, "true"), as_labels(predicted, "predicted")
     if len(sides[0]) != len(sides[1]) or not len(sides[0]):

@@ -18,7 +18,7 @@ def titles_of(settings: Reviewing) -> dict[str, str]:
         QUESTIONS: "The review's questions",
         WRONG: f"The same, with one answer in {settings.wrong_one_in} wrong",
         RANDOM: "Random questions",
-        MENDING: "Mending the least certain beats alone",
+        MENDING: "Correcting the least certain beats alone",
     }
 
 

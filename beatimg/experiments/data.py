@@ -113,7 +113,7 @@ def _check_fit(card: Card, recipe: Recipe) -> None:
         card.kind == "recordings" or (task and task.kinds != {FORM})
     ):
         raise BeatimgError(
-            "Made-up recordings label the form of each beat, which neither a rhythm task nor a "
+            "Synthetic recordings label the form of each beat, which neither a rhythm task nor a "
             "recording's label does. Set train.synthetic_share=0."
         )
 

@@ -81,6 +81,11 @@ def evaluate(
         The gross scores under the keys of a run's `metrics.json`, with `per_record`,
         `seen_in_training` and, for detected peaks, `detection`. `ec57` holds its `gross`,
         `average` and `per_record` figures. AUROC and average precision need annotated peaks.
+
+    Example:
+        >>> scores = beatimg.evaluate("my-folder", peaks="detected")
+        >>> list(scores["classes"])
+        ['N', 'S', 'V', 'F']
     """
     for kind, name, valid in (("kind of peaks", peaks, _PEAKS), ("detector", detector, DETECTORS)):
         if not isinstance(name, str) or name not in valid:

@@ -87,6 +87,11 @@ def finetune(
     Returns:
         The run. `run.model` is the new model, `run.metrics` has its scores, and
         `run.metrics["transfer"]["before"]` has the source's on the same beats.
+
+    Example:
+        >>> run = beatimg.finetune("my-folder", epochs=1, overrides={"train.epoch_beats": 64})
+        >>> beatimg.load_model(run.model).classes
+        ('N', 'S', 'V', 'F')
     """
     folder = Path("runs", "finetune") if out is None else as_path(out, "out")
     with training_on(device):

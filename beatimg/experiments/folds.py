@@ -169,6 +169,12 @@ def load_dataset(
 
     Returns:
         An object with three `BeatDataset`s: `train`, `validation` and `test`.
+
+    Example:
+        >>> data = beatimg.load_dataset("demo", {"input.size": 32}, budget="smoke")
+        >>> image, target = data.train[0]
+        >>> image.shape
+        torch.Size([3, 32, 32])
     """
     chosen = resolve(recipe, overrides, budget)[0]
     if chosen.transfer.source and chosen.input == Preparation():

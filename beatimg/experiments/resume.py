@@ -75,8 +75,8 @@ def begin(folder: Path, recipe_text: str, basis: dict[str, Any]) -> None:
         before = read_json(path, FORMAT_VERSION) if path.is_file() else basis
         if changed := [key for key in basis if before.get(key) != basis[key]]:
             raise BeatimgError(
-                f"{folder} was begun with another {changed[0]}, so it cannot go on. Choose another "
-                "folder with --out, or delete this one."
+                f"{folder} was begun with another {changed[0]}, so it cannot resume. Choose "
+                "another folder with --out, or delete this one."
             )
         write_text(folder / RECIPE, recipe_text)
         write_json(path, basis)

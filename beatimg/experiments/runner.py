@@ -189,7 +189,7 @@ class Job:
                     before = self._transfer()
                     distributed.on_main(lambda: self._write(list(filter(None, outcomes)), before))
         except KeyboardInterrupt:
-            say(f"Stopped. The same command goes on from the last checkpoint in {self.folder}.")
+            say(f"Stopped. The same command resumes from the last checkpoint in {self.folder}.")
             raise
         distributed.on_main(lambda: tidy(self.folder))
         return Run.open(self.folder)

@@ -37,8 +37,8 @@ def beat_scores(
     if any(track.files for track in beats.tracks):
         inputs = Inputs(beats, image_preparation(model.config.input))
     each = predict(model.network, inputs, len(model.classes), shared=shared)
-    voted, chances = vote(beats, each)
-    return score(voted.label, np.array(model.classes)[chances.argmax(1)], classes)
+    voted, probabilities = vote(beats, each)
+    return score(voted.label, np.array(model.classes)[probabilities.argmax(1)], classes)
 
 
 def transfer_scores(

@@ -24,7 +24,7 @@ def describe(path: Path, fs: float | None = None, lead: Leads = None) -> dict[st
             chosen = contents.choose(lead)
             taken = dict(zip(chosen, contents.load(chosen, fs), strict=True))
         except BeatimgError as error:
-            # Only what a flag would mend is part of the description.
+            # Only what a flag would fix is part of the description.
             if lead is not None or not any(flag in str(error) for flag in ("--fs", "--lead")):
                 raise
             refusal = str(error).replace(str(contents.path), str(path))

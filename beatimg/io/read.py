@@ -44,6 +44,11 @@ def read(
 
     Returns:
         A `Recording`. Its `notes` say what was taken from the file.
+
+    Example:
+        >>> recording = beatimg.read("my-folder/r0.hea", annotations="atr")
+        >>> recording.fs, "N" in recording.annotations.symbols
+        (360.0, True)
     """
     recording = _read(path, fs, lead, 1)[0]
     if annotations is None:

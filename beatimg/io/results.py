@@ -17,7 +17,7 @@ from beatimg.settings import Settings
 from beatimg.threads import in_threads
 
 BEATS, SUMMARY, REPORT = "beats.csv", "summary.json", "report.html"
-EVIDENCE = "evidence.npz"
+EVIDENCE, REVIEW_CACHE = "evidence.npz", "features.npz"
 # Where `beatimg review` keeps its edits.
 JOURNAL = Path("review", "journal.jsonl")
 SUMMARY_VERSION = 1

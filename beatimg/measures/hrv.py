@@ -5,8 +5,6 @@ The functions take each beat's time, and the NN interval that ends at it or else
 
 import numpy as np
 from scipy import ndimage
-from scipy.interpolate import CubicSpline
-from scipy.signal import get_window
 
 NN_RANGE_S = (0.25, 2.0)
 _NEIGHBOURS, _TOLERANCE = 11, 0.5
@@ -99,7 +97,7 @@ def _frequency_domain(times_s: np.ndarray, nn_s: np.ndarray) -> Figures:
     if not len(firsts):
         return {}
     segments = 1000 * _resampled(times_s, nn_s, grid_s)[firsts[:, None] + np.arange(size)]
-    window = get_window("hann", size)
+    window = np.hanning(size + 1)[:-1]
     spectra = np.fft.rfft((segments - segments.mean(1, keepdims=True)) * window)
     # The power in each bin of a one-sided spectrum, by Parseval's theorem.
     power = 2 * np.square(np.abs(spectra)).mean(0) / (size * np.square(window).sum())
@@ -115,6 +113,8 @@ def _frequency_domain(times_s: np.ndarray, nn_s: np.ndarray) -> Figures:
 
 def _resampled(times_s: np.ndarray, nn_s: np.ndarray, grid_s: np.ndarray) -> np.ndarray:
     """A cubic spline, since straight lines would lose HF power. It would overshoot in a gap."""
+    from scipy.interpolate import CubicSpline
+
     gaps_s = np.diff(times_s)[np.searchsorted(times_s, grid_s, "right") - 1]
     curved = CubicSpline(times_s, nn_s)(grid_s)
     return np.where(gaps_s > _LONGEST_SPLINE_S, np.interp(grid_s, times_s, nn_s), curved)

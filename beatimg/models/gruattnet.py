@@ -1,4 +1,5 @@
-"""GRUAttNet, which won the CPSC 2018, in ECGDL's one-lead form, for signals at 500 Hz."""
+"""GRUAttNet, which won the CPSC 2018, at 500 Hz in the one-lead form of ECGDL (Merdjanovska and
+Rashkovska, 2023)."""
 
 from collections import OrderedDict
 

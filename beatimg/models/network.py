@@ -63,7 +63,7 @@ class Network(nn.Module):
 
 
 class WithFindings(nn.Module):
-    """A network that gives the logits of its findings after those of its classes."""
+    """A network that gives the auxiliary logits after those of its classes."""
 
     def __init__(self, network: Network) -> None:
         super().__init__()
@@ -76,7 +76,7 @@ class WithFindings(nn.Module):
 
 
 def with_findings(network: nn.Module) -> nn.Module:
-    """`network` with all its outputs. One that has no findings is returned as it is."""
+    """`network` with all its outputs. One without auxiliary outputs is returned as it is."""
     has = isinstance(network, Network) and network.findings is not None
     return WithFindings(network) if has else network  # type: ignore[arg-type]
 

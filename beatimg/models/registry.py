@@ -71,7 +71,12 @@ _MODELS = {
 
 
 def list_models() -> list[str]:
-    """The names that `create_model` takes, beside `timm/<name>` for any network of timm."""
+    """The names that `create_model` takes, beside `timm/<name>` for any network of timm.
+
+    Example:
+        >>> "densenet" in beatimg.list_models()
+        True
+    """
     load_plugins()
     return list(_MODELS)
 
@@ -89,6 +94,14 @@ def register_model(
         input_shape: the usual one: (channels, height, width), or (channels, points) for a 1D
             model. A recipe's `input` decides the shape that `build` gets.
         fs: the sampling rate in Hz for a recipe that gives no `input.fs`.
+
+    Example:
+        >>> def linear(num_classes, input_shape):
+        ...     layer = torch.nn.Linear(input_shape[1], num_classes)
+        ...     return torch.nn.Sequential(torch.nn.Flatten(), layer)
+        >>> beatimg.register_model("linear", linear, input_shape=(1, 162))
+        >>> beatimg.create_model("linear", 3)(torch.zeros(2, 1, 162)).shape
+        torch.Size([2, 3])
     """
     if not re.fullmatch(r"[\w-]+", name) or (name in _MODELS and _MODELS[name].ours):
         raise BeatimgError(f"{name!r} is a built-in model, or no plain name. Choose another.")
@@ -146,6 +159,11 @@ def create_model(
 
     Returns:
         A module with `forward_features`, `forward_head` and `reset_classifier`.
+
+    Example:
+        >>> network = beatimg.create_model("small-cnn", 4, input_shape=(3, 64, 64))
+        >>> network(torch.zeros(2, 3, 64, 64)).shape
+        torch.Size([2, 4])
     """
     shape = tuple(input_shape or get_entry(name).shape)
     network = build_network(name, num_classes, shape, options)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from beatimg.preprocess.signal import BLOCK, blocks
+from beatimg.preprocess.signal import blocks
+from beatimg.threads import in_threads
 
 _CELL_S = 0.5
 # The peak-to-peak amplitude is measured over 2 s, which holds a beat at any rate, and ranked within
@@ -15,6 +16,7 @@ _DIP_CELLS, _DEEPEST_DIP = 121, 0.5
 # An ECG's mean size is below this share of its amplitude, and that of noise is not.
 _PEAKED = 0.1
 _MOST = 4.0
+_AT_A_TIME = 1 << 17
 
 
 def typical_amplitude(level: np.ndarray, fs: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -55,11 +57,22 @@ def _least_amplitude(of_beats: np.ndarray) -> np.ndarray:
 def apply_gain(level: np.ndarray, fs: float) -> np.ndarray:
     """`level` divided by its `typical_amplitude`."""
     amplitude, out = typical_amplitude(level, fs), np.empty(len(level), np.float32)
-    for _, block in blocks(len(level), BLOCK, 0):
-        out[block] = (level[block] / amplitude(np.arange(block.start, block.stop))).clip(-1e3, 1e3)
+
+    def divide(block: slice) -> None:
+        sizes = amplitude(np.arange(block.start, block.stop, dtype=np.float64))
+        np.clip(
+            np.divide(level[block], sizes, out=sizes),
+            -1e3,
+            1e3,
+            out=out[block],
+            casting="same_kind",
+        )
+
+    list(in_threads(divide, (block for _, block in blocks(len(level), _AT_A_TIME, 0))))
     return out
 
 
 def compress(scaled: np.ndarray) -> np.ndarray:
     """Nearly unchanged up to a beat's size, and bounded beyond, so that no artefact towers."""
-    return np.arcsinh(2 * scaled).clip(-_MOST, _MOST)
+    values = 2 * scaled
+    return np.arcsinh(values, out=values).clip(-_MOST, _MOST, out=values)

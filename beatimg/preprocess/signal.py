@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
-import pywt
 from scipy import ndimage
-from scipy.signal import butter, resample_poly, sosfiltfilt
 
+from beatimg.preprocess.kernels import polyphase, polyphase_filter, running_median
 from beatimg.threads import in_threads
 
 BLOCK = 1 << 20
@@ -64,19 +64,18 @@ def resample(signal: np.ndarray, fs: float, target_fs: float) -> tuple[np.ndarra
     up, down = ratio.numerator, ratio.denominator
     out = np.empty(-(-len(signal) * up // down), np.float32)
     margin = down * (1 + 32 // min(up, down))
-    # The filter's `up` phases differ a little in gain, which would turn the large offset of raw
-    # counts into ripple. Resampling a line of ones measures those gains.
-    gains = resample_poly(np.ones(2 * down), up, down, padtype="edge")[:up]
+    weights = polyphase_filter(up, down)
+    reach = weights.shape[1] // 2
 
     def fill(block: tuple[slice, slice]) -> None:
-        wide, own = block
-        part = bridge_gaps(signal[wide]).astype(np.float64)
-        if up != down:
-            part = resample_poly(part, up, down, padtype="edge")
-            part /= np.tile(gains, len(part) // up + 1)[: len(part)]
-        start, stop = own.start * up // down, -(-own.stop * up // down)
-        skip = (own.start - wide.start) * up // down
-        out[start:stop] = part[skip : skip + stop - start]
+        wide, inner = block
+        part, skip = bridge_gaps(signal[wide]), inner.start - wide.start
+        into = out[inner.start * up // down : -(-inner.stop * up // down)]
+        if up == down:
+            into[:] = part[skip : skip + len(into)]
+        else:
+            padded = np.pad(part.astype(np.float32, copy=False), reach, "edge")
+            polyphase(padded[skip:], weights, down, into)
 
     list(in_threads(fill, blocks(len(signal), BLOCK // down * down, margin)))
     return out, up / down
@@ -88,36 +87,46 @@ def move_samples(samples: np.ndarray, ratio: float, length: int) -> np.ndarray:
 
 
 def remove_baseline(signal: np.ndarray, fs: float, in_place: bool = False) -> np.ndarray:
-    """Subtract the wander that median filters of 200 ms and then 600 ms leave."""
+    """Subtract the wander that median filters of 200 ms and then 600 ms leave (de Chazal, 2004)."""
     short, long = (round(seconds * fs) // 2 * 2 + 1 for seconds in (0.2, 0.6))
 
     def work(part: np.ndarray) -> np.ndarray:
-        padded = np.pad(part, long, mode="reflect")
-        wander = ndimage.median_filter(ndimage.median_filter(padded, short), long)
-        return part - wander[long:-long]
+        wander = np.pad(part, short // 2 + long // 2, mode="reflect")
+        for width in (short, long):
+            wander = running_median(wander, np.sort(wander[:width]))
+        return part - wander
 
     return blockwise(signal, work, short + long, in_place)
+
+
+def butterworth(
+    signal: np.ndarray, fs: float, edges_hz: tuple[float, float], **padding: Any
+) -> np.ndarray:
+    """A second-order Butterworth band-pass, run forwards and backwards so that no wave moves."""
+    from scipy.signal import butter, sosfiltfilt
+
+    return sosfiltfilt(butter(2, edges_hz, "bandpass", fs=fs, output="sos"), signal, **padding)
 
 
 def bandpass(
     signal: np.ndarray, fs: float, edges_hz: tuple[float, float], in_place: bool = False
 ) -> np.ndarray:
-    """A second-order Butterworth band-pass, run forwards and backwards so that no wave moves."""
-    sos = butter(2, edges_hz, "bandpass", fs=fs, output="sos")
+    """`butterworth`, block by block."""
     # The filter rings for a time that is inverse to its low edge, or to its width.
     margin = round(6 * fs / min(edges_hz[0], edges_hz[1] - edges_hz[0]))
 
     def work(part: np.ndarray) -> np.ndarray:
-        return sosfiltfilt(sos, part, padtype="even", padlen=min(margin, len(part) - 1))
+        return butterworth(part, fs, edges_hz, padtype="even", padlen=min(margin, len(part) - 1))
 
     return blockwise(signal, work, min(margin, BLOCK), in_place)
 
 
 def denoise_db8(signal: np.ndarray, in_place: bool = False) -> np.ndarray:
-    """Soft-threshold the three finest db8 levels at Donoho and Johnstone's universal threshold.
+    """Soft-threshold the three finest db8 levels at Donoho and Johnstone's threshold (1994).
 
     The noise level is the finest details' median absolute value over 0.6745.
     """
+    import pywt
 
     def work(part: np.ndarray) -> np.ndarray:
         level = min(3, pywt.dwt_max_level(len(part), "db8"))

@@ -49,6 +49,14 @@ def register_encoding(name: str, function: Callable[[np.ndarray, float, int], Ar
         name: letters, digits, "-" and "_". Registering a name again replaces it.
         function: `function(traces, fs, size)` turns (n, points) float32 traces, sampled at `fs`
             Hz, into (n, size, size) values in 0..1. An image must depend on its trace alone.
+
+    Example:
+        >>> def sign(traces, fs, size):
+        ...     columns = traces[:, np.linspace(0, traces.shape[1] - 1, size).astype(int)]
+        ...     return np.repeat(columns[:, None] > 0, size, axis=1)
+        >>> beatimg.register_encoding("sign", sign)
+        >>> beatimg.encode([[-1, -1, 1, 1]], "sign", fs=250, size=8)[0, 0, [0, -1], 0].tolist()
+        [0, 255]
     """
     taken = name == LINE or (isinstance(name, str) and name in _built_in())
     if taken or not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name):
@@ -96,6 +104,10 @@ def encode(
 
     Returns:
         (n, size, size, 3) uint8 RGB images, whose three channels are equal.
+
+    Example:
+        >>> beatimg.encode(np.sin(np.linspace(0, 9, 162))[None], "gaf", size=64).shape
+        (1, 64, 64, 3)
     """
     values = checked_beats(beats, "encode")
     check_size(size)

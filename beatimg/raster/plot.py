@@ -35,6 +35,10 @@ def rasterize(
 
     Returns:
         (n, size, size, 3) uint8 RGB images.
+
+    Example:
+        >>> beatimg.rasterize(np.sin(np.linspace(0, 9, 162))[None], size=64).shape
+        (1, 64, 64, 3)
     """
     values = checked_beats(beats, "rasterize")
     try:

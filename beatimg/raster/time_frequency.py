@@ -10,7 +10,6 @@ from functools import lru_cache
 import numpy as np
 import pywt
 from scipy import fft
-from scipy.signal import get_window
 
 from beatimg.jit import njit
 
@@ -55,7 +54,7 @@ def _windowed_sinusoids(points: int, fs: float) -> np.ndarray:
     # A frame at time t weights the sample t - lag by this entry of the window.
     entries = length // 2 - np.arange(1 - points, points)
     inside = (entries >= 0) & (entries < length)
-    window = get_window("hann", length).take(entries, mode="clip") * inside
+    window = np.hanning(length + 1)[:-1].take(entries, mode="clip") * inside
     waves = np.exp(-2j * np.pi * np.outer(entries, bins) / period)
     return (window[:, None] * waves).astype(np.complex64)
 

@@ -107,7 +107,7 @@ class Recipe(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.train.smote and self.input.style == "context":
-            raise ValueError("train.smote needs input.style: plot. A made-up beat has no context")
+            raise ValueError("train.smote needs input.style: plot. A synthetic beat has no context")
         if self.train.smote and not self.input.by_beat:
             raise ValueError("train.smote mixes segments point by point, so it needs aligned beats")
         if self.train.made_up_share and self.input.style != "context":

@@ -28,7 +28,8 @@ class Example:
 
     label: str
     typical: bool
-    row: int
+    sample: int
+    probability: float
     image: np.ndarray
     heat: np.ndarray | None
 
@@ -42,8 +43,8 @@ def recording_report(
         {
             "label": example.label,
             "typical": example.typical,
-            "time_s": result.samples[example.row] / result.recording.fs,
-            "probability": result.probabilities[example.row].max(),
+            "time_s": example.sample / result.recording.fs,
+            "probability": example.probability,
             "image": image_uri(example.image),
             "heat": None
             if example.heat is None

@@ -11,7 +11,6 @@ from beatimg.devices import Device, using
 from beatimg.errors import BeatimgError
 from beatimg.review.editor import Editor
 from beatimg.review.edits import relabel_beat, relabel_template
-from beatimg.review.features import features_of
 from beatimg.review.findings import findings_of
 from beatimg.review.history import History, first_state
 from beatimg.review.reviewed import selected
@@ -27,6 +26,13 @@ class Review:
     Args:
         result: what `beatimg.classify` returned, or an earlier review's `result`.
         device: as for `beatimg.classify`.
+
+    Example:
+        >>> review = beatimg.Review(beatimg.classify("holter.edf"))
+        >>> (beat,) = review.ask()
+        >>> changed = review.answer(beat, "V")
+        >>> print(review.result.labels[beat], review.result.origins[beat])
+        V person
     """
 
     def __init__(self, result: Classification, *, device: Device = "auto") -> None:
@@ -39,7 +45,7 @@ class Review:
         _, self._indices, self._rows = np.unique(result.samples, True, True)
         start = selected(result, self._indices)
         with using(device):
-            features = features_of(start)
+            features = start._features()
         templates = find_templates(features.embeddings(), start.labels)
         origins = np.full(len(start), "model") if start.origins is None else start.origins
         pauses = [episode for episode in start._rejected if episode.kind == "pause"]

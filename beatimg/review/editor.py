@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from beatimg.analysis.features import Features
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE
 from beatimg.decoding.constraints import NO_BEAT
 from beatimg.decoding.evidence import Evidence
 from beatimg.errors import BeatimgError
 from beatimg.intervals import fast_runs
-from beatimg.review.features import Features
 from beatimg.review.findings import overlap
 from beatimg.review.following import Follower
 from beatimg.review.history import History

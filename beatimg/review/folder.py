@@ -4,44 +4,55 @@ docs/review.md describes the files.
 """
 
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from filelock import FileLock, Timeout
 
-from beatimg.analysis.result import Classification
+from beatimg.analysis.predict import predict
+from beatimg.analysis.review_cache import ReviewCache, basis_of, is_as_written
 from beatimg.classifier.bundled import get_model
 from beatimg.classifier.model import Model
-from beatimg.detection.series import beat_series
+from beatimg.decoding.evidence import Evidence
+from beatimg.detection.series import BeatSeries, beat_series
 from beatimg.errors import BeatimgError, warn
 from beatimg.files import PathLike, atomic, cannot_write, read_json, write_bytes
 from beatimg.io.leads import Leads
-from beatimg.io.results import BEATS, EVIDENCE, JOURNAL, SUMMARY, SUMMARY_VERSION, Source
+from beatimg.io.results import (
+    BEATS,
+    EVIDENCE,
+    JOURNAL,
+    REVIEW_CACHE,
+    SUMMARY,
+    SUMMARY_VERSION,
+    Source,
+)
+from beatimg.preprocess.hum import without_hum
 from beatimg.recording import Recording
 from beatimg.replacing import recover
 from beatimg.review.editor import Editor, counted
-from beatimg.review.features import FEATURES_VERSION, Features, features_of
 from beatimg.review.journal import Journal
 from beatimg.review.migration import episodes_of
-from beatimg.review.saved import LAST_SEEN, START, UNREADABLE_ARRAYS, Saved, content_of, hash_of
+from beatimg.review.saved import LAST_SEEN, START, Saved, content_of, hash_of
 from beatimg.review.source import check_beats, has_stored_samples, read_source, replaced
 from beatimg.review.state import BEAT, Edit, grouped
 from beatimg.review.stored import (
     Beats,
     Header,
     Summary,
-    evidence_for,
+    fitted_evidence,
+    header_of,
     load_evidence,
     read_results,
     restored,
 )
 from beatimg.review.templates import find_templates
-from beatimg.review.versions import news_in
+from beatimg.review.versions import Reading, news_in
 
 _REVIEW = JOURNAL.parent
-_FEATURES, _FORMAT_1 = _REVIEW / "features.npz", _REVIEW / "journal-format-1.jsonl"
+_FORMAT_1 = _REVIEW / "journal-format-1.jsonl"
 
 
 class Folder:
@@ -134,7 +145,17 @@ class Folder:
     ) -> None:
         path, length = self.path, len(leads[0].signal)
         saved = Saved(path, length) if (path / JOURNAL).is_file() else None
-        header, beats = (saved.header, saved.beats) if saved else _results(path, summary, length)
+        basis, sheet = basis_of(model.config.weights_sha256, leads), ""
+        cache = ReviewCache.load(path / _REVIEW / REVIEW_CACHE, basis)
+        cache = cache or ReviewCache.load(path / REVIEW_CACHE, basis)
+        if saved:
+            header, beats = saved.header, saved.beats
+        elif cache and cache.sheet_sha256 and is_as_written(path / REVIEW_CACHE, path / BEATS):
+            origins, sheet = np.full(len(cache.samples), "model", "U6"), cache.sheet_sha256
+            header = header_of(path, summary, cache.samples)
+            beats = Beats(cache.samples, cache.labels, origins, cache.probabilities)
+        else:
+            header, beats = _results(path, summary, length)
         # Results of earlier releases get their fingerprint when the review begins.
         known = [s.source for s in (summary, header.summary) if s.source and s.source.fingerprint]
         same = bool(known) and has_stored_samples(known[0], source, leads)
@@ -142,20 +163,28 @@ class Folder:
             raise replaced(path, source)
         evidence = load_evidence(path / EVIDENCE, header, beats)
         evidence = evidence or load_evidence(path / _REVIEW / EVIDENCE, header, beats)
-        peaks = np.union1d(beats.samples, evidence.samples) if evidence else beats.samples
-        series = beat_series(leads, model.config.input, peaks)
-        if not same:
-            check_beats(path, source, header.summary, beats, series)
-        if known and not same:
-            warn(
-                f"{source.file} has the beats of {path}, but not the samples that were classified."
+        if same and evidence and cache and np.array_equal(cache.samples, beats.samples):
+            cleaned = tuple(map(without_hum, leads))
+        else:
+            peaks = np.union1d(beats.samples, evidence.samples) if evidence else beats.samples
+            series = beat_series(leads, model.config.input, peaks)
+            if not same:
+                check_beats(path, source, header.summary, beats, series)
+            if known and not same:
+                warn(
+                    f"{source.file} has the beats of {path}, but not the samples that were "
+                    "classified."
+                )
+            cleaned, (cache, evidence) = (
+                series.cleaned,
+                _computed(path / _REVIEW, header, beats, series, model, evidence),
             )
-        if evidence is None:
-            evidence = evidence_for(header, beats, series, model)
-            evidence.save(path / _REVIEW / EVIDENCE)
-        start = replace(restored(header, beats, series, source, model), _evidence=evidence)
-        del series
-        features = self._features(start)
+            del series
+        start, features = (
+            restored(header, beats, leads, cleaned, cache.lead_weights, model),
+            cache.features,
+        )
+        start = replace(start, _source=source, _evidence=evidence, _examples=cache.examples)
         if saved is None or saved.converted is not None:
             noted = {"source": Source.parse(source.stored_in(path, leads), path)}
             first = header.model_copy(update={"summary": header.summary.model_copy(update=noted)})
@@ -165,26 +194,14 @@ class Folder:
             else:
                 write_bytes(path / _FORMAT_1, content_of(path / JOURNAL))
             steps = saved.converted or [] if saved else []
+            if sheet:
+                steps = [
+                    {"read": Reading(sha256=sheet, version=0, cells={}).model_dump(mode="json")}
+                ]
             Journal(path / JOURNAL).begin([first.model_dump(mode="json"), *steps])
             (path / LAST_SEEN).unlink(missing_ok=True)
             saved = Saved(path, length)
         self._saved, self.editor = saved, Editor(start, evidence, features, saved.history)
-
-    def _features(self, start: Classification) -> Features:
-        """They take a pass of the network over every beat, so they are kept."""
-        basis = (
-            FEATURES_VERSION,
-            start._model.config.weights_sha256,
-            [x.lead for x in start.leads],
-        )
-        arrays = start.samples.tobytes() + start.probabilities.tobytes()
-        key = hash_of(repr(basis).encode() + arrays)
-        with suppress(*UNREADABLE_ARRAYS), np.load(self.path / _FEATURES) as stored:
-            if stored["key"] == key:
-                return Features(*(stored[field.name] for field in fields(Features)))
-        features = features_of(start)
-        _write_arrays(self.path / _FEATURES, key=key, **vars(features))
-        return features
 
     def _take_changes(self) -> Edit | None:
         """Make one edit of what was typed into `beats.csv` since the review last saw it."""
@@ -203,6 +220,31 @@ class Folder:
         )
         edit = Edit(text=text, beats=grouped(samples, labels, BEAT))
         return self.editor.apply(edit, read=reading.model_dump(mode="json"))
+
+
+def _computed(
+    folder: Path,
+    header: Header,
+    beats: Beats,
+    series: BeatSeries,
+    model: Model,
+    evidence: Evidence | None,
+) -> tuple[ReviewCache, Evidence]:
+    """What results lack that are of another model or an earlier release. `folder` keeps it."""
+    predicted, segments, hidden = predict(model, series, precision=header.summary.options.precision)
+    if evidence is None:
+        evidence = fitted_evidence(header, beats, predicted)
+        evidence.save(folder / EVIDENCE)
+    # The series may have further peaks, which the decoder left out.
+    rows = np.searchsorted(series.samples, beats.samples)
+    result = replace(
+        restored(header, beats, series.recordings, series.cleaned, series.weights[:, rows], model),
+        _segments=tuple(lead[rows] for lead in segments),
+        _hidden=hidden[:, rows],
+    )
+    cache = result._cache(result._shown())
+    cache.save(folder / REVIEW_CACHE)
+    return cache, evidence
 
 
 def _results(folder: Path, summary: Summary, length: int) -> tuple[Header, Beats]:

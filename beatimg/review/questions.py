@@ -8,7 +8,7 @@ from beatimg.review.spreading import BEAT_VARIANCE, Belief, narrowing
 # The gain is summed over a sample of the doubtful beats, and the first of them may be asked.
 _SAMPLED, _CANDIDATES = 600, 120
 _SOFTNESS = 0.3  # With it, a label that gets surer counts a little, and not only one that changes.
-_ASKED_WEIGHT = 4.0  # Of mending the asked beat itself, which is the one gain that is certain.
+_ASKED_WEIGHT = 4.0  # Of correcting the asked beat itself, which is the one gain that is certain.
 _LOGISTIC_VARIANCE = 3.0
 _MOST_COMPARED = 40
 

@@ -35,6 +35,7 @@ def selected(result: Classification, rows: np.ndarray) -> Classification:
         readable=result.readable[rows],
         origins=None if result.origins is None else result.origins[rows],
         _segments=tuple(beats[rows] for beats in result._segments),
+        _hidden=result._hidden[:, rows],
         _lead_weights=result._lead_weights[:, rows],
     )
 

@@ -25,7 +25,6 @@ from beatimg.review.versions import Reading, Version, count_lacking, reading_of
 START = JOURNAL.with_name("start.npz")
 # Format 1 kept `beats.csv` there as it had last read or written it.
 LAST_SEEN = JOURNAL.with_name("last-seen.csv")
-UNREADABLE_ARRAYS = (OSError, ValueError, KeyError, EOFError, BadZipFile)
 
 
 class Saved:
@@ -142,7 +141,7 @@ def _start(folder: Path) -> tuple[Beats, np.ndarray]:
     try:
         with np.load(folder / START) as arrays:
             return Beats(*(arrays[field.name] for field in fields(Beats))), arrays["templates"]
-    except UNREADABLE_ARRAYS as error:
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
         raise BeatimgError(
             f"{folder / START} is missing or damaged. Put a copy back, or rename "
             f"{folder / START.parent} to begin again from {BEATS}."

@@ -54,7 +54,7 @@ def read_beats(path: Path, fs: float, length: int, classes: Sequence[str]) -> Sh
         if sample >= length:
             raise BeatimgError(
                 f"{path}, line {line:,}: the sample {sample:,} is past the end of the recording, "
-                f"which has {length:,}. Mend the row, or give the right recording."
+                f"which has {length:,}. Fix the row, or give the right recording."
             )
     values, named_as = np.array([rests[line][1] for line in typed.lines]), np.array(labels)
     with np.errstate(invalid="ignore"):

@@ -1,7 +1,8 @@
-"""Spreading answers to like beats. The settings were chosen on the development patients.
+"""Label propagation to similar beats. The settings were chosen on the development patients.
 
 A beat's logits are the model's, plus an error that like beats share: a Gaussian process for each
-class. Each answer updates its mean and covariance in one step, by assumed density filtering.
+class. Each answer updates its mean and covariance in one step, by assumed density filtering
+(Csató and Opper, 2002).
 """
 
 from collections.abc import Sequence
@@ -9,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, softmax
-from scipy.stats import qmc
 
-from beatimg.review.features import Features
+from beatimg.analysis.features import Features
 
 _TEMPERATURE = 1.8
 # No class is less likely than this, however sure the model is. Of an ectopic beat it is too sure.
@@ -84,7 +84,7 @@ class Belief:
         self._answers: list[_Answer] = []
         # The covariance is the prior's less `_factors.T @ _factors`. Unused rows take no memory.
         self._factors = np.empty((_MOST_REMEMBERED, len(prior)), np.float32)
-        draws = ndtri(qmc.Sobol(prior.shape[1], seed=0).random(_DRAWS).clip(1e-6))
+        draws = _normal_draws(prior.shape[1])
         self._draws = np.r_[draws, -draws]
 
     def classes(self) -> np.ndarray:
@@ -136,6 +136,15 @@ class Belief:
         probabilities = (1 - _SLIP) * probabilities + _SLIP / probabilities.shape[2]
         pulls = probabilities.transpose(0, 2, 1) @ self._draws / probabilities.sum(1)[..., None]
         return probabilities.mean(1), pulls / spread
+
+
+def _normal_draws(dimensions: int) -> np.ndarray:
+    """(_DRAWS, dimensions) a Latin hypercube sample of the standard normal distribution."""
+    levels = np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (dimensions, 1))
+    draws = np.random.default_rng(0).permuted(levels, axis=1).T
+    # Whitened, so that no two classes are correlated by chance.
+    left, _, right = np.linalg.svd(draws, full_matrices=False)
+    return left @ right * np.sqrt(_DRAWS)
 
 
 def narrowing(variance: float) -> float:

@@ -1,5 +1,6 @@
 """The results that `classify` wrote to a folder, in any release, as a `Classification` again."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,20 +9,20 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
-from beatimg.analysis.predict import predict
 from beatimg.analysis.result import Classification
 from beatimg.beats import UNREADABLE, Episode, Options, Stretch
 from beatimg.classes import CLASS_OF, Classes, is_beat
 from beatimg.classifier.model import Model
 from beatimg.decoding.constraints import NO_BEAT
 from beatimg.decoding.evidence import Evidence
-from beatimg.detection.series import BeatSeries
 from beatimg.errors import BeatimgError
 from beatimg.intervals import rr_intervals, touched
 from beatimg.io.readers.wfdb import read_annotations
 from beatimg.io.results import BEATS, Source, annotation_file
 from beatimg.io.sheet import has_columns
 from beatimg.measures.summary import Labeller
+from beatimg.preprocess.hum import with_hum_note
+from beatimg.recording import Recording
 from beatimg.review.journal import FORMAT_VERSION
 from beatimg.review.sheet import read_beats
 from beatimg.review.state import MARKED
@@ -81,9 +82,7 @@ def read_results(folder: Path, summary: Summary, length: int) -> tuple[Header, B
 
     The annotation file still holds those. Without it, the sheet's changes are part of the start.
     """
-    path = folder / BEATS
-    has_q = has_columns(path, ("sample", "label", "p_q"))
-    classes = tuple(name for name in summary.counts if name != UNREADABLE or has_q)
+    path, classes = folder / BEATS, _classes(folder, summary)
     sheet, names = read_beats(path, summary.fs, length, classes), (*classes, UNREADABLE)
     written, were = _annotated(annotation_file(folder, summary.name), names, length) or (
         sheet.samples,
@@ -102,9 +101,18 @@ def read_results(folder: Path, summary: Summary, length: int) -> tuple[Header, B
     guess = (labels[unknown, None] == np.array(classes)) + 0.03
     probabilities[unknown] = guess / guess.sum(1, keepdims=True)
     origins = np.where(confirmed, "person", origins)
-    summary = summary.model_copy(update={"episodes": _on_beats(summary, written / summary.fs)})
-    header = Header.parse({"classes": classes, "summary": summary}, folder)
-    return header, Beats(written, labels, origins, probabilities.astype(np.float32))
+    beats = Beats(written, labels, origins, probabilities.astype(np.float32))
+    return header_of(folder, summary, written), beats
+
+
+def header_of(folder: Path, summary: Summary, samples: np.ndarray) -> Header:
+    summary = summary.model_copy(update={"episodes": _on_beats(summary, samples / summary.fs)})
+    return Header.parse({"classes": _classes(folder, summary), "summary": summary}, folder)
+
+
+def _classes(folder: Path, summary: Summary) -> tuple[str, ...]:
+    has_q = has_columns(folder / BEATS, ("sample", "label", "p_q"))
+    return tuple(name for name in summary.counts if name != UNREADABLE or has_q)
 
 
 def _annotated(
@@ -151,9 +159,8 @@ def load_evidence(path: Path, header: Header, beats: Beats) -> Evidence | None:
     return None
 
 
-def evidence_for(header: Header, beats: Beats, series: BeatSeries, model: Model) -> Evidence:
-    """What today's model says of results that came without evidence. `series` has their beats."""
-    evidence = predict(model, series, precision=header.summary.options.precision)[0]
+def fitted_evidence(header: Header, beats: Beats, evidence: Evidence) -> Evidence:
+    """Today's model's `evidence` at these beats, for results that came without any."""
     if evidence.classes != header.classes:
         auxiliary, probabilities = evidence.auxiliary[..., :0], beats.probabilities
         evidence = replace(
@@ -165,11 +172,16 @@ def evidence_for(header: Header, beats: Beats, series: BeatSeries, model: Model)
 
 
 def restored(
-    header: Header, beats: Beats, series: BeatSeries, source: Source, model: Model
+    header: Header,
+    beats: Beats,
+    given: Sequence[Recording],
+    leads: tuple[Recording, ...],
+    lead_weights: np.ndarray,
+    model: Model,
 ) -> Classification:
-    """`series` holds these beats, and perhaps further peaks that the decoder left out."""
-    summary, rows = header.summary, np.searchsorted(series.samples, beats.samples)
-    times_s, leads = beats.samples / summary.fs, series.cleaned
+    """`leads` are the `given` ones without hum. The result has no segments."""
+    summary = header.summary
+    times_s = beats.samples / summary.fs
     noise = [stretch for stretch in summary.unreadable if stretch.reason != MARKED]
     readable = ~touched(noise, times_s, times_s) | (beats.labels != UNREADABLE)
     name, recipe, sha256 = (summary.model.get(key, "") for key in ("name", "recipe", "sha256"))
@@ -183,16 +195,17 @@ def restored(
         readable=readable,
         unreadable=summary.unreadable,
         warnings=summary.warnings,
-        recording=series.recording,
+        recording=with_hum_note(given[0], leads),
         leads=leads,
         episodes=summary.episodes,
         origins=beats.origins,
         _vf=summary.vf,
         _options=summary.options,
         _model=model,
-        _segments=tuple(series.segments(k)[rows] for k in range(len(leads))),
-        _lead_weights=series.weights[:, rows] * readable,
-        _source=source,
+        _segments=(),
+        _hidden=np.empty((*lead_weights.shape, 0), np.float16),
+        _lead_weights=lead_weights * readable,
+        _source=None,
         _review=summary.review,
         _labeller=Labeller(name, recipe, sha256, summary.rhythms.get("AF") is not None, shares),
     )

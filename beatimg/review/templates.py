@@ -3,8 +3,7 @@
 import warnings
 
 import numpy as np
-from sklearn.cluster import AgglomerativeClustering, KMeans
-from sklearn.exceptions import ConvergenceWarning
+from scipy.cluster import hierarchy, vq
 
 _MOST_A_CLASS, _MOST_FITTED = 10, 3000
 _FAR_SHARE = 0.5
@@ -36,12 +35,20 @@ def clusters(embeddings: np.ndarray, count: int, near: float = 0.0) -> np.ndarra
         fitted = embeddings[
             np.random.default_rng(0).choice(len(far), _MOST_FITTED, p=probabilities)
         ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # Equal beats give fewer clusters.
-        means = KMeans(min(count, len(embeddings)), n_init=2, random_state=0).fit(fitted)
-    joining = AgglomerativeClustering(None, linkage="complete", distance_threshold=near)
-    found = joining.fit_predict(means.cluster_centers_)[means.predict(embeddings)]
+    centres = min((_k_means(fitted, count, seed) for seed in (0, 1)), key=lambda x: x[0])[1]
+    groups = np.zeros(1, int)
+    if len(centres) > 1:
+        groups = hierarchy.fcluster(hierarchy.linkage(centres, "complete"), near, "distance") - 1
+    found = groups[vq.vq(embeddings, centres, check_finite=False)[0]]
     return np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found].astype(np.int32)
+
+
+def _k_means(points: np.ndarray, count: int, seed: int) -> tuple[float, np.ndarray]:
+    """The sum of the squared distances, and the centres that have any point."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Equal beats give fewer clusters.
+        centres, found = vq.kmeans2(points, min(count, len(points)), 15, minit="++", seed=seed)
+    return float(np.square(points - centres[found]).sum()), centres[np.unique(found)]
 
 
 def distances(embeddings: np.ndarray) -> np.ndarray:

@@ -38,8 +38,8 @@ def cut(
     """One segment for each of `samples` (n,), which are all the recording's beats, in order.
 
     `labels` are carried along and shape nothing. Beats that are not `readable` are cut too, but
-    stay out of the usual beat and the mean RR. Those that are not `typical`, such as the beats of
-    a ventricular tachycardia, stay out too. Beats at an edge are padded, not dropped.
+    stay out of the median template and the mean RR. Those that are not `typical`, such as the
+    beats of VT, stay out too. Beats at an edge are padded, not dropped.
     """
     fs, n = preparation.fs, len(samples)
     signal, ratio = prepared or prepare(recording, preparation)
@@ -138,7 +138,10 @@ def _between_midpoints(segments: Segments, fs: float) -> Segments:
 
 
 def _after_kachuee(segments: Segments, fs: float) -> Segments:
-    """From each R peak on for 1.2 median RR intervals, scaled to 0..1, both by 10 s windows."""
+    """From each R peak on for 1.2 median RR intervals, scaled to 0..1, both by 10 s windows.
+
+    This is the segmentation of Kachuee et al. (2018).
+    """
     centres, size = segments.centre, round(_KACHUEE_WINDOW_S * fs)
     length, offset, gain = (np.zeros(len(centres)) for _ in range(3))
     for window in np.unique(centres // size):

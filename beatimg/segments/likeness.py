@@ -1,4 +1,4 @@
-"""How far beats are from their recording's usual beat. It needs the context style."""
+"""How far beats are from their recording's median template. It needs the context style."""
 
 import numpy as np
 

@@ -29,10 +29,19 @@ def find_steps(
     rows = np.flatnonzero(usable & (rr >= _PREMATURE * local))
     shapes = _shapes(signal, fs, centres[rows])
     found, last = [], 0
-    for at in _candidates(shapes):
+    candidates = _candidates(shapes)
+    olds, news = (
+        np.median(shapes[candidates[:, None] + np.arange(k, k + _SIDE)], 1) for k in (-_SIDE, 0)
+    )
+    # Most candidates are a few ectopic beats, after which the old shape soon returns.
+    soon = shapes.take(candidates[:, None] + np.arange(_NEAR), 0, mode="clip")
+    from_old, from_new = _distance(soon, olds[:, None]), _distance(soon, news[:, None])
+    returns = (from_old <= from_new) & (from_old < _LEAST_STEP)
+    returns &= candidates[:, None] + np.arange(_NEAR) < len(shapes)
+    left = returns.sum(1) <= round(_MOST_RETURNS * _FAR)
+    for at, old, new in zip(candidates[left].tolist(), olds[left], news[left], strict=True):
         if at - last < _SIDE:
             continue
-        old, new = np.median(shapes[at - _SIDE : at], 0), np.median(shapes[at : at + _SIDE], 0)
         before, after = shapes[max(last, at - _FAR) : at], shapes[at : at + _FAR]
         rescaled = abs(old @ new) > _SAME_SHAPE * np.linalg.norm(old) * np.linalg.norm(new)
         if rescaled:
@@ -62,15 +71,15 @@ def _shapes(signal: np.ndarray, fs: float, centres: np.ndarray) -> np.ndarray:
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    sizes = np.linalg.norm(a, axis=-1) + np.linalg.norm(b, axis=-1)
-    return np.linalg.norm(a - b, axis=-1) / np.maximum(sizes, 1e-30)
+    apart, size_a, size_b = (np.sqrt(np.einsum("...i,...i", x, x)) for x in (a - b, a, b))
+    return apart / np.maximum(size_a + size_b, 1e-30)
 
 
-def _candidates(shapes: np.ndarray) -> list[int]:
+def _candidates(shapes: np.ndarray) -> np.ndarray:
     """The beats at which the `_SIDE` before are alike, and so are those after, but not both."""
     count = len(shapes) - 2 * _SIDE + 1
     if count < 1:
-        return []
+        return np.empty(0, np.int64)
     sizes = np.einsum("ij,ij->i", shapes, shapes).astype(np.float64)
     across, within = np.zeros(count), np.zeros((2, count))
     for lag in range(1, 2 * _SIDE):
@@ -85,7 +94,7 @@ def _candidates(shapes: np.ndarray) -> list[int]:
     contrast = across - within.mean(0)
     peaks = contrast == ndimage.maximum_filter1d(contrast, 2 * _SIDE - 1)
     clear = (across > _LEAST_STEP) & (contrast > across / 3)
-    return (np.flatnonzero(peaks & clear) + _SIDE).tolist()
+    return np.flatnonzero(peaks & clear) + _SIDE
 
 
 def _boundary(

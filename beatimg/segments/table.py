@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 NO_SIGNAL = np.empty(0, np.float32)
-# A record without labelled beats, a real excerpt with artefacts added, a made-up recording, and one
-# on which a fine-tuned model is to answer as its source does.
+# A record without labelled beats, a real excerpt with artefacts added, a synthetic recording, and
+# one on which a fine-tuned model is to answer as its source does.
 WEAK, NOISY, SYNTHETIC, REHEARSAL = "weak", "noisy", "synthetic", "rehearsal"
 
 

@@ -34,8 +34,8 @@ def traces(
 ) -> list[np.ndarray]:
     """One (n, points) float32 array for the plot style, and three or four for the context style.
 
-    The context traces are the beat, the usual beat, the rhythm strip and perhaps the tachogram,
-    all within -1..1.
+    The context traces are the beat, the median template, the rhythm strip and perhaps the
+    tachogram, all within -1..1.
     """
     change, points = distortion or Distortion(), preparation.length
     start = (batch.start - batch.centre) * change.stretch
@@ -110,7 +110,7 @@ def _read(
     if change.noise is not None:
         ends = np.zeros_like(low), np.full_like(low, len(change.noise))
         noise = _sample(change.noise, *ends, change.noise_at + start, width, points, NO_SIGNAL)
-        # Context traces are in units of the usual beat's size already.
+        # Context traces are in units of the median template's size already.
         size = 1.0 if len(batch.usual_beats) else np.ptp(trace, axis=1)
         trace += _times(noise, change.noise_level * size)
     return trace

@@ -51,6 +51,11 @@ def compare(
         `_sd` over the seeds. `pairs` has each score's `_difference` of `model` less `baseline`,
         with `_low`, `_high` and `_p` from resampling patients. `dummies` has the majority class's
         scores, and `warnings` says what does not compare.
+
+    Example:
+        >>> table = pd.DataFrame({"label": list("NNVV"), "predicted": list("NVVV")})
+        >>> beatimg.compare({"mine": table})["rows"][0]["accuracy"]
+        0.75
     """
     folder = None if out is None else as_path(out, "out")
     names = (*FILES, *FURTHER_FILES.values())

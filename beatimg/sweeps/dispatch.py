@@ -37,7 +37,7 @@ def run(
             records as "paper" for a built-in recipe and "custom" for any other.
         seed: for the weights, the sampling and the augmentation. The split has its own,
             `split.seed`, so that runs with different seeds share their test beats.
-        out: the run folder: new, empty, or where this very run stopped, which then goes on. The
+        out: the run folder: new, empty, or where this very run stopped, which then resumes. The
             default is `runs/<recipe>`, numbered if that is taken.
         jobs: how many trials and folds run at a time, each in a process of its own.
         scheduler: the address of a Dask scheduler whose workers run them instead.
@@ -46,6 +46,11 @@ def run(
 
     Returns:
         The finished run or sweep, with its `folder` and `metrics`.
+
+    Example:
+        >>> run = beatimg.run("demo", {"train.lr": 0.002}, budget="smoke", seed=1)
+        >>> run.metrics["seed"], run.report.name
+        (1, 'report.html')
     """
     workers = Workers(jobs, scheduler)
     with devices.training_on(device):

@@ -47,7 +47,7 @@ def run_sweep(
         folder = distributed.on_main(partial(numbered, folder, text))
     if distributed.on_main(lambda: objection(folder, text)):
         raise BeatimgError(
-            f"{folder} already exists, and holds something other than this sweep. To go on with "
+            f"{folder} already exists, and holds something other than this sweep. To resume "
             "a sweep, give the same recipe, budget and overrides. Or choose another --out."
         )
     design = design_of(sweep)

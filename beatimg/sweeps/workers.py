@@ -12,7 +12,7 @@ from beatimg.experiments.source import begin_from_source
 from beatimg.recipes.schema import Recipe
 from beatimg.workers import Workers, working_in
 
-_RESUMING = "The same command goes on from the last checkpoints."
+_RESUMING = "The same command resumes from the last checkpoints."
 _load = LastBeats()
 
 

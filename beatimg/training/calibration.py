@@ -1,4 +1,4 @@
-"""Temperature scaling, so that a probability of 0.9 is right about nine times in ten."""
+"""Temperature scaling (Guo et al., 2017), so that a probability of 0.9 is right 9 times in 10."""
 
 import numpy as np
 import torch

@@ -82,7 +82,9 @@ def part_of(batch: np.ndarray, rank: int, size: int) -> np.ndarray:
     return np.resize(batch, size * max(2, -(-len(batch) // size)))[rank::size]
 
 
-def chances(dataset: BeatDataset, options: Training, own: np.ndarray | None) -> np.ndarray | None:
+def sampling_weights(
+    dataset: BeatDataset, options: Training, own: np.ndarray | None
+) -> np.ndarray | None:
     """Each beat's chance of being sampled. `own` marks those that make up `options.own_share`.
 
     By default those are the labels that a person gave, where others are less trusted.

@@ -24,11 +24,11 @@ from beatimg.models.network import with_findings
 from beatimg.training.checkpoint import Progress, load_checkpoint, restore_random, save_checkpoint
 from beatimg.training.epochs import (
     Batches,
-    chances,
     epoch_beats,
     epoch_steps,
     partial_targets,
     plan_epoch,
+    sampling_weights,
 )
 from beatimg.training.feeding import feeding
 from beatimg.training.losses import Loss
@@ -92,11 +92,11 @@ def fit(
     schedule = make_schedule(options, optimizer, steps * options.epochs)
     now = load_checkpoint(checkpoint, network, optimizer, schedule)
     model = distributed.in_parallel(with_findings(network), device)
-    weights, done = chances(train, options, own), len(now.history) * steps + now.step
+    weights, done = sampling_weights(train, options, own), len(now.history) * steps + now.step
     for earlier in now.history:
         on_epoch(earlier)
     if done:
-        say(f"Going on from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
+        say(f"Resuming from the checkpoint, at step {done:,} of {options.epochs * steps:,}.")
     # Validation draws its beats at about three times the speed of training.
     left = (options.epochs * steps - done) * (1 + len(validation) / beats / 3)
     clock = _Clock(left, on_estimate)

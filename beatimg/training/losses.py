@@ -11,9 +11,9 @@ _FINDINGS_WEIGHT = 0.5
 
 def en_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
     """(n,) Gao et al.'s exponential nonlinearity loss: each class's cross-entropy ** 0.3."""
-    chances = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
+    probabilities = logits.float().softmax(1).clamp(1e-7, 1 - 1e-7)
     right = targets[:, None] == torch.arange(logits.shape[1], device=logits.device)
-    return (-torch.where(right, chances, 1 - chances).log()).pow(0.3).mean(1)
+    return (-torch.where(right, probabilities, 1 - probabilities).log()).pow(0.3).mean(1)
 
 
 def focal_loss(logits: torch.Tensor, targets: torch.Tensor, gamma: float) -> torch.Tensor:
@@ -74,12 +74,12 @@ class Loss(nn.Module):
             wanted = taught[:, : self.count].log_softmax(1)
             total = total + ((wanted.exp() * (wanted - logs)).sum(1) * (count == 0)).sum()
         if findings.shape[1]:
-            chances, told = (truth > 0).float(), truth >= 0
+            probabilities, told = (truth > 0).float(), truth >= 0
             if taught is not None and taught.shape == logits.shape:
-                chances = torch.where(told, chances, taught[:, self.count :].sigmoid())
+                probabilities = torch.where(told, probabilities, taught[:, self.count :].sigmoid())
                 told = torch.ones_like(told)
             each = nn.functional.binary_cross_entropy_with_logits(
-                findings, chances, reduction="none"
+                findings, probabilities, reduction="none"
             )
             total = total + _FINDINGS_WEIGHT * (each * told).sum()
         return total / len(logits)

@@ -63,7 +63,7 @@ class Training(Settings):
             raise ValueError("label_smoothing needs loss: cross-entropy")
         if self.noisy_share and not self.findings:
             raise ValueError(
-                "noisy_share teaches a network to know artefacts, so it needs findings"
+                "noisy_share teaches a network to know artefacts, so it needs train.findings"
             )
         if self.findings and self.made_up_share + self.weak_share + self.noisy_share >= 1:
             raise ValueError("synthetic_share, weak_share and noisy_share must total less than 1")

@@ -36,7 +36,7 @@ def tracking(
             work()
         except Exception as error:
             trackers.pop(name, None)
-            warn(f"Logging to {name} failed, and the run goes on without it: {error}")
+            warn(f"Logging to {name} failed, and the run continues without it: {error}")
 
     def start(name: str) -> None:
         trackers[name] = _started(name, run, folder)

@@ -9,12 +9,12 @@ def answers(result: Result) -> str:
     review = result["review"]
     curves, key, counts = review["curves"], review["metric"], review["answers"]
     rows = [[title, *map(number, curves[way][key])] for way, title in review["ways"].items()]
-    own = curves["questions"]
+    asked = curves["questions"]
     rows += [
-        [f"F1 of {c} alone, with the review's questions", *map(number, own[f"f1_{c}"])]
+        [f"F1 of {c} alone, with the review's questions", *map(number, asked[f"f1_{c}"])]
         for c in "SV"
     ]
-    before, after = own[key][0], own[key][counts.index(review["headline"])]
+    before, after = asked[key][0], asked[key][counts.index(review["headline"])]
     removed = percent((after - before) / (1 - before), 0)
     records = "; ".join(f"`{name}` {' '.join(each)}" for name, each in result["records"].items())
     notes = [
@@ -29,7 +29,7 @@ def answers(result: Result) -> str:
 
 
 def reviewing(result: Result) -> str:
-    own = result["review"]
+    times = result["review"]
 
     edits = {
         "beat": "Relabelling a beat",
@@ -38,19 +38,19 @@ def reviewing(result: Result) -> str:
     }
 
     def keyed(name: str) -> str:
-        return f"{own[name]['median_s']:.2f} s, and {own[name]['slowest_s']:.2f} s at most"
+        return f"{times[name]['median_s']:.2f} s, and {times[name]['slowest_s']:.2f} s at most"
 
     return markdown_table(
         [
-            [f"24 hours, two leads, {own['beats']:,} beats", "Measured"],
-            ["Classifying the file and preparing the review", f"{own['preparing_s']:.0f} s"],
-            ["From then until the page shows its first question", f"{own['usable_s']:.1f} s"],
+            [f"24 hours, two leads, {times['beats']:,} beats", "Measured"],
+            ["Classifying the file and preparing the review", f"{times['preparing_s']:.0f} s"],
+            ["From then until the page shows its first question", f"{times['usable_s']:.1f} s"],
             ["An answer, with the next question", keyed("answer")],
-            *([title, keyed(name)] for name, title in edits.items() if name in own),
+            *([title, keyed(name)] for name, title in edits.items() if name in times),
             ["A page on through the signal", keyed("step")],
             ["A jump to the next beat of a class", keyed("jump")],
-            ["Showing the templates", f"{own['templates_s']:.2f} s"],
-            ["Export", f"{own['export_s']:.1f} s"],
-            ["The server's peak of memory, classifying included", f"{own['peak_mb']:,.0f} MB"],
+            ["Showing the templates", f"{times['templates_s']:.2f} s"],
+            ["Export", f"{times['export_s']:.1f} s"],
+            ["The server's peak of memory, classifying included", f"{times['peak_mb']:,.0f} MB"],
         ]
     )

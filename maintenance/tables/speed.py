@@ -26,34 +26,33 @@ def classifying(result: Result) -> str:
             f"{ours_s / baseline_s:.2f}",
         ]
 
-    table = markdown_table(
-        [
-            ["File", "beatimg", "Baseline", "Its time", "Ratio"],
-            row("30 seconds", strip["ours_s"], "Importing torch", strip["baseline_s"]),
-            row(
-                f"24 hours, {day['beats']:,} beats",
-                day["ours_s"],
-                "Plain forward passes",
-                day["baseline_s"],
-            ),
-            row("24 hours, two leads", day["two_leads_s"], "One lead", day["ours_s"]),
-        ]
-    )
-    share = percent(day["same_labels"], 3)
-    return f"{table}\n- Of the day's labels, {share} are those of `--precision fp32`.\n"
-
-
-def release(result: Result) -> str:
-    lines = (
-        ("classify_s", "Seconds to label one lead of MIT-BIH record 100, in a warm process", 2),
-        ("images_a_cpu_s", "Images a CPU second from the input pipeline of `inter-patient`", 0),
-    )
-    then, now = result["release"]["release"], result["release"]["ours"]
+    plain, cohort = ("Plain forward passes", day["baseline_s"]), result["cohort"]
     rows = [
-        [title, number(then[key], digits), number(now[key], digits), f"{now[key] / then[key]:.2f}"]
-        for key, title, digits in lines
+        ["Work", "beatimg", "Baseline", "Its time", "Ratio"],
+        row("30 seconds", strip["ours_s"], "Importing torch", strip["baseline_s"]),
+        row("24 hours, one lead", day["ours_s"], *plain),
+        row("24 hours, two leads", day["two_leads_s"], *plain),
+        row("Opening their review", day["review_s"], "Classifying them", day["two_leads_s"]),
+        row(
+            f"{cohort['files']} files of 30 s, `--jobs 2`",
+            *(cohort["ours_s"], "`--jobs 1`", cohort["baseline_s"]),
+        ),
     ]
-    return markdown_table([["", "Version 0.1", "Now", "Ratio"], *rows])
+    exact, same, ours = day["events"]
+    return (
+        f"{markdown_table(rows)}\n- With two leads, {percent(day['same_labels'], 3)} of the "
+        f"{day['beats']:,} labels are those of `--precision fp32`. Of its {exact:,} events "
+        f"{same:,} are exactly the same, among {ours:,}.\n"
+    )
+
+
+def encoding(result: Result) -> str:
+    libraries = {"scalogram": "PyWavelets", "gaf": "pyts"}
+    rows = [
+        [f"`{name}`", number(x["ours"], 0), libraries[name], f"{x['ratio']:.1f}×"]
+        for name, x in result["encodings"].items()
+    ]
+    return markdown_table([["Encoding", "Images a second", "Against", "Ours is"], *rows])
 
 
 def rates(result: Result) -> str:

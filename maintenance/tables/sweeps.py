@@ -134,3 +134,20 @@ def ablation(result: Result) -> str:
             ]
         )
     return markdown_table(rows)
+
+
+def encodings(result: Result) -> str:
+    """Each encoding's seeds, in context and for the lone beat."""
+    cells: dict[str, dict[str, list[Result]]] = {}
+    for trial in result["trials"]:
+        style, encoding = trial["levels"]
+        cells.setdefault(encoding, {}).setdefault(style, []).append(trial)
+    styles = list(next(iter(cells.values())))
+    rows = [["Encoding"]]
+    rows[0] += [f"{x.capitalize()}: {y}" for x in styles for y in ("macro F1 of N, S, V", "F1 S")]
+    for encoding, by_style in cells.items():
+        rows.append([encoding])
+        for runs in by_style.values():
+            rows[-1].append(mean_and_sd([t["macro_f1_nsv"] for t in runs]))
+            rows[-1].append(mean_and_sd([t["classes"]["S"][F1] for t in runs]))
+    return markdown_table(rows)

@@ -1,11 +1,10 @@
 """Tables of the bundled weights: results/scorecard.json and results/weights.json."""
 
 import json
-from collections.abc import Sequence
 
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
-from beatimg.scorecard.lines import LINES, Line, shown
+from beatimg.scorecard.lines import LINES, shown
 from beatimg.scorecard.scoring import EARLIER, EARLIER_SCORES
 from tables.common import (
     Result,
@@ -18,20 +17,18 @@ HEADLINE = (
 )
 
 
-def _scorecard(result: Result, lines: Sequence[Line]) -> str:
+def scorecard(result: Result) -> str:
     before = json.loads(EARLIER_SCORES.read_text("utf-8"))
     sides = before[result["part"]], result
-    rows = [[x.title, *(shown(x, side["lines"][x.key]) for side in sides)] for x in lines]
-    return markdown_table([["Patients held out", f"Version {EARLIER}", "Now"], *rows])
-
-
-def scorecard(result: Result) -> str:
+    rows = [[x.title, *(shown(x, side["lines"][x.key]) for side in sides)] for x in LINES]
+    table = markdown_table([["Patients held out", f"Version {EARLIER}", "Now"], *rows])
     records = "; ".join(f"{name} {names}" for name, names in result["records"].items())
-    return f"{_scorecard(result, LINES)}\n- Records: {records}.\n"
+    return f"{table}\n- Records: {records}.\n"
 
 
 def short_scorecard(result: Result) -> str:
-    return _scorecard(result, [line for line in LINES if line.key in HEADLINE])
+    rows = [[x.title, shown(x, result["lines"][x.key])] for x in LINES if x.key in HEADLINE]
+    return markdown_table([["Patients held out", "Score"], *rows])
 
 
 def reliability(result: Result) -> str:

@@ -175,7 +175,7 @@ def test_text_from_a_file_stays_text():
     recording = beatimg.Recording(SIGNAL, FS, f"../{evil}", evil, evil, (evil,))
     page = beatimg.classify(recording).save("out").read_text()
     assert "<script" not in page and "\x1b" not in page and "&lt;script&gt;" in page
-    assert len(list(Path("out").iterdir())) == 5 and len(list(Path().iterdir())) == 1
+    assert len(list(Path("out").iterdir())) == 6 and len(list(Path().iterdir())) == 1
     assert "script" not in Path("out/beats.csv").read_text()
 
 

@@ -5,7 +5,7 @@ from torch import nn
 
 import beatimg
 from beatimg.classifier import precision
-from beatimg.classifier.skipping import with_skipping
+from beatimg.classifier.skipping import Outputs, with_skipping
 from beatimg.databases.simulator import simulate
 
 
@@ -57,12 +57,17 @@ def test_skipping_spares_most_forward_passes_and_keeps_999_labels_in_a_thousand(
     assert (fast.labels[ours] == exact.labels[theirs]).sum() >= 0.999 * len(exact)
 
 
+def outputs(logits):
+    return Outputs(logits, logits[:, :0], logits[:, :0])
+
+
 def test_nothing_stays_skipped_for_a_model_that_sees_what_the_likeness_does_not():
     data = beatimg.BeatDataset.from_recordings(simulate(0, 300), style="context")
     truth = np.tile(np.float32([9, 0]), (len(data), 1))
     truth[1::4] = 0, 9  # No anchor is among these.
-    found = with_skipping(truth.__getitem__, data.segments, data.preparation, 2)
-    np.testing.assert_array_equal(found, truth)
+    found, skipped = with_skipping(outputs(truth).at, data.segments, data.preparation)
+    np.testing.assert_array_equal(found.classes, truth)
+    assert not skipped.any()
 
 
 @pytest.mark.parametrize(("pool", "goes_on_skipping"), [(48, True), (0, False)])
@@ -73,12 +78,12 @@ def test_a_few_changed_labels_end_the_skipping_only_without_pooling(pool, goes_o
     def forward(rows):
         """Five of the beats that follow the anchors differ from them."""
         logits = np.tile(np.float32([9, 0]), (len(rows), 1))
-        if passes:
+        if len(passes) == 2:
             logits[np.linspace(0, len(rows) - 1, 5).astype(int)] = 0, 9
         passes.append(len(rows))
-        return logits
+        return outputs(logits)
 
-    with_skipping(forward, data.segments, data.preparation.model_copy(update={"pool": pool}), 2)
+    with_skipping(forward, data.segments, data.preparation.model_copy(update={"pool": pool}))
     assert (sum(passes) < len(data)) == goes_on_skipping
 
 

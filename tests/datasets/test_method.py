@@ -16,7 +16,7 @@ from beatimg.segments.cut import cut
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import SYNTHETIC
 from beatimg.segments.traces import traces
-from beatimg.training.epochs import chances
+from beatimg.training.epochs import sampling_weights
 from beatimg.training.options import Training
 
 HOW = Preparation(style="context", baseline=True, tachogram=True, pool=48, before_s=0.32)
@@ -50,7 +50,7 @@ def test_made_up_beats_are_for_training_alone_and_take_their_share(tiny):
     made_up = beats.of_track("role") == SYNTHETIC
     assert beats[~made_up].digest() == plain.train.segments.digest()
     assert set(beats.label[made_up]) == set("NSVF")
-    weights = chances(data.train, Training(sampler="record", made_up_share=0.6), None)
+    weights = sampling_weights(data.train, Training(sampler="record", made_up_share=0.6), None)
     assert weights[made_up].sum() / weights.sum() == pytest.approx(0.6)
     normal = beats[made_up & (beats.label == "N")]
     peaks = np.abs(traces(normal, data.train.preparation)[0][:, 50:110]).argmax(1)

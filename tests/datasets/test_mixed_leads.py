@@ -26,5 +26,5 @@ def test_one_usable_lead_gives_no_mixed_lead(other):
 
 
 def test_a_recipe_that_would_ignore_mixed_leads_is_refused():
-    with pytest.raises(BeatimgError, match="needs data.extra_leads and train.findings"):
+    with pytest.raises(BeatimgError, match=r"needs data\.extra_leads"):
         beatimg.load_dataset("demo", {"data.mixed_leads": 1}, budget="smoke")

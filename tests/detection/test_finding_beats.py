@@ -84,13 +84,12 @@ def test_a_lead_that_is_read_in_parts_has_the_same_beats_and_noise(shrink_blocks
     signal = simulate(3, 601.3).signal.copy()
     signal[310 * FS : 330 * FS] += np.random.default_rng(0).normal(0, 3, 20 * FS)
     recording = beatimg.Recording(signal, FS)
-    whole = lead.read_lead(recording, "sleepecg")
+    whole = lead.read_lead(recording)
     peaks = beats.peaks_of([whole])
     shrink_blocks()
-    parts = lead.read_lead(recording, "sleepecg")
+    parts = lead.read_lead(recording)
     np.testing.assert_allclose(parts.frames, whole.frames, atol=1e-4)
     assert parts.unreadable == whole.unreadable != ()
-    assert abs(len(parts.proposed_s) - len(whole.proposed_s)) < 10
     np.testing.assert_array_equal(beats.peaks_of([parts]), peaks)
 
 
@@ -102,7 +101,7 @@ def test_finding_beats_copies_no_long_lead(shrink_blocks):
     def peak_bytes(copies):
         recording = beatimg.Recording(np.tile(short, copies), network.FS)
         tracemalloc.start()
-        beats.peaks_of([lead.read_lead(recording, "sleepecg")])
+        beats.peaks_of([lead.read_lead(recording)])
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

@@ -81,7 +81,7 @@ def test_after_a_kill_at_any_write_the_same_command_ends_as_an_unbroken_run():
     alone = os.environ | {"OMP_NUM_THREADS": "1"}
     done = subprocess.run([sys.executable, "-c", KILLS], capture_output=True, text=True, env=alone)
     assert done.returncode == 0, done.stderr
-    assert "Going on from the checkpoint, at step 3 of 4" in done.stderr
+    assert "Resuming from the checkpoint, at step 3 of 4" in done.stderr
     folders = list(Path().glob("killed-*"))
     assert len(folders) > 20
     for folder in folders:
@@ -103,7 +103,7 @@ def test_ctrl_c_says_how_to_go_on():
         process.send_signal(signal.SIGINT)
         said = process.stderr.read()
     assert process.returncode == 130 and "Traceback" not in said
-    assert f"The same command goes on from the last checkpoint in {Path('runs/own')}" in said
+    assert f"The same command resumes from the last checkpoint in {Path('runs/own')}" in said
 
 
 @pytest.mark.slow

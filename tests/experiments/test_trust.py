@@ -12,7 +12,7 @@ from beatimg.databases.catalogue import get_card
 from beatimg.databases.simulator import simulate
 from beatimg.experiments.transfer_scores import source_is_better
 from beatimg.io.labels import read_labels
-from beatimg.training.epochs import chances
+from beatimg.training.epochs import sampling_weights
 from beatimg.training.options import Training
 
 pytestmark = pytest.mark.filterwarnings("ignore:No beat is labelled", "ignore:The held-back")
@@ -47,7 +47,9 @@ def test_checked_labels_weigh_more_and_alone_are_scored(tiny_run):
     train = beatimg.load_dataset(run.folder, ["train.rehearsal_share=0"]).train
     checked = train.segments.sample <= result.samples[23]
     assert len(train) > 100 and checked.sum() < 18
-    assert chances(train, Training(sampler="sqrt"), None)[checked].sum() == pytest.approx(0.5)
+    assert sampling_weights(train, Training(sampler="sqrt"), None)[checked].sum() == pytest.approx(
+        0.5
+    )
 
 
 @pytest.fixture

@@ -74,6 +74,25 @@ def test_every_edit_is_undone_redone_and_kept(results, truth, tiny_run):
         assert snapshot(folder) == last and len(folder.editor.ask(2)) == 2
 
 
+def test_a_review_opens_without_the_networks_and_is_the_same_as_with_them(results, monkeypatch):
+    def opened():
+        with Folder(results) as folder:
+            folder.export()
+            start, images = folder.editor.start, (results / "report.html").read_text().count("<img")
+            found = snapshot(folder), start.probabilities.tolist(), start.summary(), images
+        shutil.rmtree(results / "review")
+        return found
+
+    written = {path: path.read_bytes() for path in results.iterdir() if path.is_file()}
+    with monkeypatch.context() as patch:
+        for name in ("beat_series", "predict", "read_results"):
+            patch.delattr(f"beatimg.review.folder.{name}")
+        quick = opened()
+    for path, content in written.items():
+        path.write_bytes(b"PK" if path.name == "features.npz" else content)
+    assert opened() == quick and quick[-1] > 0
+
+
 def test_export_rewrites_all_four_files(results, truth, mistaken):
     before = (results / "beats.csv").read_bytes()
     with Folder(results) as folder:

@@ -6,7 +6,7 @@ import pytest
 import beatimg
 from beatimg import BeatimgError
 from beatimg.classifier.model import Model, ModelConfig
-from beatimg.review import features, spreading
+from beatimg.review import spreading
 from beatimg.segments.preparation import Preparation
 
 
@@ -127,12 +127,6 @@ def test_any_other_model_is_reviewed_on_shape_and_timing(patient, truth):
     own = np.where(truth == "N", "usual", "odd")
     labels = answered(result, own, 8).result.labels
     assert (labels[truth == "V"] == "odd").all() and (labels == own).mean() > 0.95
-
-
-def test_a_long_recording_borrows_hidden_layers(mistaken, truth, monkeypatch):
-    monkeypatch.setattr(features, "_MOST_THROUGH_NETWORK", 40)
-    assert len(np.unique(features.features_of(mistaken).hidden, axis=0)) == 40
-    assert (answered(mistaken, truth, 4).result.labels[truth == "V"] == "V").all()
 
 
 @pytest.mark.slow

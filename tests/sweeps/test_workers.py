@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import beatimg
 from beatimg import BeatimgError
-from beatimg.training.epochs import chances, part_of, plan_epoch
+from beatimg.training.epochs import part_of, plan_epoch, sampling_weights
 from beatimg.training.options import Training
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
@@ -80,7 +80,7 @@ def test_two_processes_draw_between_them_what_one_would(monkeypatch):
         beatimg.load_dataset("own.yaml").train,
         Training(sampler="class", epoch_beats=640),
     )
-    weights = chances(train, options, None)
+    weights = sampling_weights(train, options, None)
 
     def batches():
         return [rows for _, _, rows in plan_epoch(train, options, weights, 0, 1)[1]]

@@ -56,7 +56,7 @@ def read_listing(path: Path) -> Listed:
             elif line.strip() and (rows or re.search(r"\d", line)):
                 raise BeatimgError(
                     f"{path}, line {number:,}: an annotation has a time, a sample, a symbol and "
-                    "three numbers, as `rdann` prints them. Mend or remove the line."
+                    "three numbers, as `rdann` prints them. Fix or remove the line."
                 )
     if not rows:
         raise BeatimgError(f"{path} holds no annotations.")

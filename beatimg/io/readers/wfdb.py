@@ -1,13 +1,17 @@
-"""WFDB records and annotation files. The wfdb package decodes their samples and labels."""
+"""WFDB records and annotation files.
+
+The wfdb package decodes their labels and samples, but for the common formats 16 and 212. Importing
+it takes longer than labelling a short recording.
+"""
 
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -118,20 +122,46 @@ def _tidy_record(file: Path, signals: list[Signal], frames: int) -> Iterator[str
         yield os.path.join(folder, "r")
 
 
-def _stored(wfdb: Any, name: str, start: int, stop: int, channel: int, coding: str) -> np.ndarray:
+def _by_library(name: str, channel: int, coding: str, start: int, stop: int) -> np.ndarray:
     """The stored numbers of a record of `_tidy_record`, whose gain is 1."""
     # wfdb 4.3 fails on the digital values of the big-endian format 61.
-    physical = coding == "61"
+    wfdb, physical = library("wfdb", Path(name)), coding == "61"
     record = wfdb.rdrecord(name, start, stop, [channel], physical=physical, smooth_frames=False)
     if physical:
         return np.nan_to_num(record.e_p_signal[0], nan=-(2**15)).astype(np.int64)
     return record.e_d_signal[0]
 
 
+def _directly(path: Path, signals: list[Signal], channel: int, start: int, stop: int) -> np.ndarray:
+    """The stored numbers of these frames of a file in format 16 or 212."""
+    first, count, offset = start * len(signals), (stop - start) * len(signals), signals[0].offset
+    if signals[0].format == "16":
+        return np.fromfile(path, "<i2", count, offset=offset + 2 * first)[channel :: len(signals)]
+    # Three bytes hold two samples, whose upper four bits share the middle byte.
+    size = 3 * ((first % 2 + count + 1) // 2)
+    packed = np.fromfile(path, np.uint8, size, offset=offset + 3 * (first // 2))
+    low, both, high = np.pad(packed, (0, size - len(packed))).reshape(-1, 3).T.astype(np.int16)
+    values = np.stack([low << 4 | both << 12, high << 4 | both >> 4 << 12], 1).ravel() >> 4
+    return values[first % 2 :][channel : count : len(signals)]
+
+
+@contextmanager
+def _stored(
+    path: Path, signals: list[Signal], channel: int, frames: int
+) -> Iterator[Callable[[int, int], np.ndarray]]:
+    """A function from a first frame and a stop to the stored numbers of one of a file's signals."""
+    if {(s.format, s.per_frame, s.skew) for s in signals} in ({("16", 1, 0)}, {("212", 1, 0)}):
+        yield partial(_directly, path, signals, channel)
+        return
+    if max(signal.skew for signal in signals) > frames:
+        raise ValueError("The skew is longer than the signal.")
+    with _tidy_record(path, signals, frames) as name:
+        yield partial(_by_library, name, channel, signals[channel].format)
+
+
 def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool) -> None:
     """Fill `out` with the start of a signal whose file holds `frames` frames."""
     base, header = part
-    wfdb = library("wfdb", base)
     signal = header.signals[channel]
     if signal.file == "~" or signal.format == "0":
         out[:] = np.nan
@@ -142,14 +172,16 @@ def _decode(part: Part, channel: int, frames: int, out: np.ndarray, strict: bool
     # Format 8 stores differences, which add up only from the start.
     width = sum(other.per_frame for other in together)
     step = max(1, wanted if signal.format == "8" else CHUNK_VALUES // width)
-    with blaming(path, "a WFDB signal"), _tidy_record(path, together, frames) as name:
-        if max(other.skew for other in together) > frames:
-            raise ValueError("The skew is longer than the signal.")
+    with (
+        blaming(path, "a WFDB signal"),
+        _stored(path, together, members.index(channel), frames) as read,
+    ):
         for start in range(0, wanted, step):
             stop = min(start + step, wanted)
-            stored = _stored(wfdb, name, start, stop, members.index(channel), signal.format)
-            total += int(stored.sum())
-            values = (stored - signal.baseline) / signal.gain
+            stored = read(start, stop)
+            total += int(stored.sum(dtype=np.int64))
+            values = np.subtract(stored, signal.baseline, dtype=np.float64)
+            values /= signal.gain
             if bits := _BITS.get(signal.format):
                 values[stored == -(2 ** (bits - 1))] = np.nan
             out[start * signal.per_frame : stop * signal.per_frame] = values

@@ -42,7 +42,7 @@ def description(path: Path) -> dict[str, Any]:
         except (ValueError, TypeError, RecursionError, BeatimgError):
             if "_physio." in path.name:
                 raise BeatimgError(
-                    f"{file} is no JSON object, and describes {path.name}. Mend or remove it."
+                    f"{file} is no JSON object, and describes {path.name}. Fix or remove it."
                 ) from None
     return merged
 

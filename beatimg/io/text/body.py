@@ -54,7 +54,7 @@ def read_columns(
     if slow.bad:
         message = f"{source}: line {slow.first_bad:,} holds no number where one belongs"
         if slow.bad > max(3, _MOST_BAD_SHARE * number):
-            raise BeatimgError(f"{message}, nor do {slow.bad - 1:,} more. Mend or remove them.")
+            raise BeatimgError(f"{message}, nor do {slow.bad - 1:,} more. Fix or remove them.")
         warn(f"{message}. Such lines ({slow.bad:,} in all) count as missing samples.")
     return [np.concatenate(parts.pop(0) or [np.empty(0)]) for _ in columns]
 

@@ -25,7 +25,7 @@ class Grid:
 
 
 def time_order(times: np.ndarray, is_clock: bool) -> np.ndarray | slice | None:
-    """How to put rows in order of time, or None if they are, or if no order would mend them."""
+    """How to put rows in order of time, or None if they are, or if no order would fix them."""
     steps = np.diff(times)
     if is_clock:
         steps -= DAY_S * np.rint(steps / DAY_S) * (np.abs(steps) < 1.5 * DAY_S)
