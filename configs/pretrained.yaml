@@ -9,7 +9,6 @@ data:
   exclude: [cinc2017/held-out, vfdb/held-out, ludb/held-out, chapman/held-out, challenge2015/held-out,
             cinc2017/development, vfdb/development, ludb/development, chapman/development, challenge2015/development]
   extra_leads: true
-  mixed_leads: 2
   most_leads: 3
   allow_partial: true
 split:
@@ -54,7 +53,7 @@ budgets:
   continued:
     budget_note: Training continues from earlier weights, which transfer.source names.
     transfer: {source: bundled, score_source: false}
-    train: {epochs: 18, lr: 2e-3, synthetic_records: 12000, noisy_records: 4000}
+    train: {epochs: 7, lr: 1.5e-3, synthetic_records: 6000, noisy_records: 3000}
   smoke:
     budget_note: A smoke run only shows that the recipe works. Its scores mean nothing.
     data:

@@ -120,3 +120,16 @@ def command(capsys):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def cluster():
+    """A Dask cluster of one worker on loopback: its address, and a function for its process id."""
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": "dask"}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as started,
+        distributed.Client(started, set_as_default=False) as client,
+    ):
+        yield started.scheduler_address, lambda: list(client.run(os.getpid).values())

@@ -16,6 +16,7 @@ from beatimg.report.recording import Example
 
 # Raise it with any change to the features, so that those which folders keep are made again.
 _VERSION = 3
+_MOST_COMPRESSED = 3000
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, BadZipFile)
 _BEATS = ("samples", "labels", "probabilities", "lead_weights")
 
@@ -57,9 +58,12 @@ class ReviewCache:
         for field in fields(Example):
             values = [getattr(example, field.name) for example in self.examples]
             arrays[f"example_{field.name}"] = np.array([x for x in values if x is not None])
-        arrays["example_heat"] = arrays["example_heat"].astype(np.float16)
+        arrays["example_heat"] = np.rint(255 * arrays["example_heat"]).astype(np.uint8)
         with atomic(path) as temporary, open(temporary, "wb") as file:
-            np.savez(file, **arrays)
+            # A short recording's file is mostly images, which compress well.
+            (np.savez if len(self.samples) > _MOST_COMPRESSED else np.savez_compressed)(
+                file, **arrays
+            )
 
     @classmethod
     def load(cls, path: Path, basis: str) -> "ReviewCache | None":
@@ -68,7 +72,7 @@ class ReviewCache:
             if stored["basis"] != basis:
                 return None
             *scalars, images, heats = (stored[f"example_{f.name}"] for f in fields(Example))
-            heats = list(heats.astype(np.float32)) or [None] * len(images)
+            heats = list(heats / np.float32(255)) or [None] * len(images)
             rows = zip(*(column.tolist() for column in scalars), images, heats, strict=True)
             samples, labels, probabilities, weights = (stored[name] for name in _BEATS)
             features = Features(*(stored[f.name].astype(np.float32) for f in fields(Features)))

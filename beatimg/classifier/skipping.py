@@ -57,7 +57,8 @@ def with_skipping(
     outputs = forward(np.arange(0, len(beats), _EVERY[0])).at(np.arange(len(beats)) // _EVERY[0])
     known, skipped = np.arange(len(beats)) % _EVERY[0] == 0, np.zeros(len(beats), bool)
     parts = np.array_split(np.arange(len(beats)), -(-len(beats) // BLOCK))
-    embeddings, scales = [embeddings_of(beats[rows], preparation) for rows in parts], {}
+    embeddings = [embeddings_of(beats[rows], preparation) for rows in parts]
+    scales: dict[int, float] = {}  # Each part's usual distance to its first anchors.
     for every in _EVERY:
         if scales:
             anchors = np.flatnonzero(~known & ~skipped)[::every]

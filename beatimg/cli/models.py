@@ -25,7 +25,7 @@ Leads = Annotated[
     ),
 ]
 Detector = Annotated[
-    str, typer.Option(help="The library that backs our R-peak detector: sleepecg or biosppy.")
+    str, typer.Option(help="The library that decides on doubtful R peaks: sleepecg or biosppy.")
 ]
 Device = Annotated[
     str, typer.Option(help="cpu, cuda, cuda:1 or mps. auto takes a GPU if there is one.")

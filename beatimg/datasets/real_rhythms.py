@@ -20,19 +20,9 @@ from beatimg.io.readers.wfdb import read_annotations, with_extension
 
 LABELS_ONLY = "labels-only"
 _SHORTEST_S, _LONGEST_S = 0.25, 3.0
-_SINUS_ARRHYTHMIA = -1
-_SOUGHT = {
-    ATRIAL: 0.45,
-    FIBRILLATING: 0.22,
-    VENTRICULAR: 0.08,
-    NORMAL: 0.1,
-    _SINUS_ARRHYTHMIA: 0.15,
-}
-# A day with a larger share of other beats may have S beats that are annotated as normal.
-_MOST_ECTOPIC = 0.001
-_SUDDEN_SLOWING = 1.15, 1.6
+_SOUGHT = {ATRIAL: 0.45, FIBRILLATING: 0.25, VENTRICULAR: 0.1, NORMAL: 0.2}
 _MOST_RESCALING = 0.25
-_TRIES = 40
+_TRIES = 20
 
 
 def annotations_only(card: Card) -> Card:
@@ -77,7 +67,7 @@ def sample_excerpt(
     sought = rng.choice(list(_SOUGHT), p=list(_SOUGHT.values()))
     for attempt in range(2 * _TRIES):
         times, kinds = rhythms[int(rng.integers(len(rhythms)))]
-        around = _rows_of(sought, times, kinds) if attempt < _TRIES else np.arange(len(kinds))
+        around = np.flatnonzero(kinds == sought) if attempt < _TRIES else np.arange(len(kinds))
         if not len(around):
             continue
         start_s = times[rng.choice(around)] - rng.uniform(0, duration_s)
@@ -90,13 +80,3 @@ def sample_excerpt(
             )
             return (times[rows] - times[rows][0]) * scale + rng.uniform(0.05, 0.8), kinds[rows]
     raise BeatimgError("The records of data.rhythms hold too few annotated beats in a row.")
-
-
-def _rows_of(sought: int, times: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Sinus arrhythmia is sought where a healthy heart slows suddenly, as it does after a PAC."""
-    if sought != _SINUS_ARRHYTHMIA:
-        return np.flatnonzero(kinds == sought)
-    if np.mean(kinds != NORMAL) > _MOST_ECTOPIC:
-        return np.empty(0, int)
-    rr, (least, most) = np.diff(times), _SUDDEN_SLOWING
-    return np.flatnonzero((rr[1:] > least * rr[:-1]) & (rr[1:] < most * rr[:-1])) + 1

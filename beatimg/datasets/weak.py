@@ -12,7 +12,6 @@ from beatimg.databases.dictionary import FORM
 from beatimg.databases.labelling import names_of
 from beatimg.databases.load import load_record
 from beatimg.datasets import partial_labels
-from beatimg.datasets.mixed_leads import mixed_leads
 from beatimg.datasets.records import Reference
 from beatimg.detection.series import BeatSeries, beat_series
 from beatimg.recording import Recording
@@ -34,16 +33,13 @@ def marked_segments(
     leads: Sequence[str | int | None] = (None,),
     first_s: float | None = None,
     find: Finder = beat_series,
-    mixed: int = 0,
 ) -> list[Segments]:
     """Each lead's beats, with the classes and auxiliary targets that the record's labels allow.
 
     Where no beat is annotated, `find` finds them in all the leads together, and the tracks are only
-    for training. Beats of which nothing is known have the label "". `mixed` more leads are
-    made from the recorded ones.
+    for training. Beats of which nothing is known have the label "".
     """
     recordings = [load_record(card, record, lead, first_s) for lead in leads]
-    recordings += mixed_leads(recordings, mixed, list(f"{card.name}/{record}".encode()))
     notes, annotated = recordings[0].annotations, has_beat_labels(card)
     if card.recentre:
         preparation = preparation.model_copy(update={"recentre": True})

@@ -86,24 +86,34 @@ def edited_beats(evidence: Evidence, constraints: Constraints) -> Beats:
 
 
 def with_priors(beats: Beats, classes: tuple[str, ...], settings: DecoderSettings) -> Beats:
-    """The probabilities, adjusted to how common ectopic beats are around each beat.
+    """The probabilities, adjusted to how common ectopic beats, and each kind, are around a beat.
 
     The network was trained on balanced classes. A doubtful beat is more likely ectopic in a patient
     with many such beats than in one with none.
     """
     if not {"N", "V"} <= set(classes) or not len(beats.samples):
         return beats
-    normal, probabilities = classes.index("N"), beats.probabilities.copy()
-    ectopic = np.square(1 - probabilities[:, normal], dtype=np.float64) * beats.readable
-    others, count = (
-        ndimage.uniform_filter1d(x, _PRIOR_BEATS, mode="constant") * _PRIOR_BEATS - x
-        for x in (ectopic, beats.readable.astype(np.float64))
-    )
-    # In a short recording the share stays near the typical one.
-    share = (others.clip(0) + 1 / 2) / (count + 1 / 2 / settings.typical_share)
-    gain = settings.prior_weight * np.log(share / settings.typical_share) + settings.ectopic_bias
-    probabilities[:, normal] *= np.exp(-gain)
-    probabilities[:, classes.index("V")] *= np.exp(settings.v_bias)
+    probabilities = beats.probabilities.copy()
+
+    def log_share(chosen: np.ndarray, typical: float) -> np.ndarray:
+        sure = np.square(chosen, dtype=np.float64) * beats.readable
+        others, count = (
+            ndimage.uniform_filter1d(x, _PRIOR_BEATS, mode="constant") * _PRIOR_BEATS - x
+            for x in (sure, beats.readable.astype(np.float64))
+        )
+        # In a short recording the share stays near the typical one.
+        weight = 1 / 2 / settings.typical_share
+        return np.log((others.clip(0) + weight * typical) / (count + weight) / typical)
+
+    normal, v = classes.index("N"), classes.index("V")
+    ectopic = log_share(1 - probabilities[:, normal], settings.typical_share)
+    for k in range(len(classes)):
+        if k != normal:
+            gain = settings.prior_weight * ectopic + settings.ectopic_bias
+            if classes[k] in ("S", "V"):
+                alone = log_share(beats.probabilities[:, k], settings.typical_share / 2)
+                gain += settings.class_prior * (alone - ectopic)
+            probabilities[:, k] *= np.exp(gain + settings.v_bias * (k == v))
     return replace(beats, probabilities=probabilities / probabilities.sum(1, keepdims=True))
 
 

@@ -28,6 +28,7 @@ class DecoderSettings(Settings):
     prior_weight: float = _setting(
         0.7, 0, 2, 0.2, "Weight of the log share of ectopic beats nearby."
     )
+    class_prior: float = _setting(0.45, 0, 2, 0.15, "Weight of the log share of S or V among them.")
     typical_share: float = _setting(
         0.1, 0.001, 1, 0, "The share of ectopic beats that adds nothing."
     )
@@ -40,6 +41,7 @@ class DecoderSettings(Settings):
     )
     s_abrupt: float = _setting(0.08, 0.01, 0.5, 0.02, "Onset or offset that scores 0 (log ratio).")
     run_network: float = _setting(0.25, 0, 2, 0.1, "Weight of the log-odds of S within a run.")
+    run_sure: float = _setting(0.5, 0, 6, 0, "Log-odds beyond which their weight is 1 (nats).")
     run_rate: float = _setting(8.0, 0, 60, 2, "Score of a run's rate (nats a beat per log ratio).")
     run_faster: float = _setting(0.12, 0, 0.6, 0.04, "Gain in rate that scores 0 (log ratio).")
     run_rr_s: float = _setting(0.85, 0.4, 1.5, 0.08, "A run with longer intervals is not fast (s).")

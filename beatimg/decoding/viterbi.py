@@ -40,6 +40,7 @@ class RunWeights(NamedTuple):
     s_offset: float
     s_abrupt: float
     run_network: float
+    run_sure: float
     run_rate: float
     run_faster: float
     run_rr_s: float
@@ -61,6 +62,9 @@ def _offer_runs(
     # The rate speaks for a run only as far as an ectopic beat is seen to begin it abruptly.
     begun = max(0.0, _bounded(runs.onset[first] - w.s_abrupt, w.s_abrupt)) / w.s_abrupt
     begun /= 1 + np.exp(-runs.log_odds[first])
+    # A long run begins abruptly, or where the network begins to see S. That bounds the search.
+    follows_s = first > 0 and runs.log_odds[first - 1] > 0
+    may_be_long = runs.onset[first] >= w.s_abrupt or (runs.log_odds[first] > 0 and not follows_s)
     total, known, further = 0.0, 0, 0
     for last in range(first, count):
         log_odds, log_rr = runs.log_odds[last], runs.log_rr[last]
@@ -72,11 +76,13 @@ def _offer_runs(
             settled = known > 1 or np.isnan(before)
             changed = (abs(change) if settled else change) > np.log(_ENDS_A_RUN)
             is_long = last - first > _LONG_RUN
-            if (changed or log_rr > before) and (log_odds < 0 or is_long):
+            if (changed or log_rr > before) and log_odds < 0:
                 return
-            if is_long and runs.onset[first] < w.s_abrupt:
+            if is_long and (changed or not may_be_long):
                 return
-            score += w.run_network * min(max(log_odds, -_MOST_AGAINST_RUN), _MOST_LOG_ODDS)
+            # Confident beats count in full, or single S beats between N ones would score more.
+            bounded = min(max(log_odds, -_MOST_AGAINST_RUN), _MOST_LOG_ODDS)
+            score += w.run_network * bounded + (1 - w.run_network) * max(bounded - w.run_sure, 0)
             further += log_odds > -np.inf
         if not np.isnan(log_rr):
             total, known = total + log_rr, known + 1

@@ -107,8 +107,6 @@ def _check_fit(card: Card, recipe: Recipe) -> None:
             f"{card.name} gives each recording one label, so a recording cannot be split within "
             "itself. Use a patient-wise protocol, and validate by patient or by fold."
         )
-    if recipe.data.mixed_leads and not (recipe.data.extra_leads and recipe.train.findings):
-        raise BeatimgError("data.mixed_leads needs data.extra_leads and train.findings.")
     if recipe.train.made_up_share and (
         card.kind == "recordings" or (task and task.kinds != {FORM})
     ):
@@ -141,8 +139,7 @@ def _record_parts(
         read = partial(read, redetect=found)
     others = other_leads(card, record, lead) if data.extra_leads else []
     if marked:
-        leads, mixed = [lead, *others], data.mixed_leads
-        parts = marked_segments(card, record, recipe.input, leads, data.first_s, find, mixed)
+        parts = marked_segments(card, record, recipe.input, [lead, *others], data.first_s, find)
     else:
         parts = [read(lead), *(read(other, extra=True) for other in others)]
     if card.kind == "recordings" and not len(parts[0]):

@@ -55,8 +55,8 @@ def without_hum(recording: Recording) -> Recording:
     if cleaned is None:
         return recording
     mains_hz = max(largest, key=largest.__getitem__)
-    size = f"{largest[mains_hz]:.2g} {recording.units}".strip()
-    note = f"{_NOTE}: {mains_hz} Hz, with an amplitude of up to {size}."
+    amount = f"{largest[mains_hz]:.2g} {recording.units}".strip()
+    note = f"{_NOTE}: {mains_hz} Hz, with an amplitude of up to {amount}."
     return replace(recording, signal=cleaned, notes=(*recording.notes, note))
 
 

@@ -33,7 +33,6 @@ class Data(Settings):
     lead: str | None = None
     peaks: Literal["annotated", "detected", "biosppy"] = "annotated"
     extra_leads: bool = False
-    mixed_leads: int = Field(0, ge=0, le=12)
     most_leads: int = Field(1, ge=1, le=12)
     task: WrittenOut | None = None
     classes: Classes = ("N", "S", "V", "F")

@@ -144,21 +144,15 @@ def test_ctrl_c_ends_the_workers_quietly(command, write):
 
 @linux
 @pytest.mark.slow
-def test_a_cluster_outlives_a_worker_that_is_killed(command, write):
-    distributed = pytest.importorskip("distributed")
+def test_a_cluster_outlives_a_worker_that_is_killed(command, write, cluster):
+    address, workers = cluster
     for number in range(5):
         write(f"in/{number}.npy", number)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": "dask"}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-        ThreadPoolExecutor() as pool,
-    ):
-        (worker,) = client.run(os.getpid).values()
-        cohort = pool.submit(command, *ARGUMENTS, "--scheduler", cluster.scheduler_address)
+    with ThreadPoolExecutor() as pool:
+        (worker,) = workers()
+        cohort = pool.submit(command, *ARGUMENTS, "--scheduler", address)
         wait_for_a_result(lambda: not cohort.done())
         os.kill(worker, signal.SIGKILL)
         assert cohort.result(300)[0] == 0
-        assert list(client.run(os.getpid).values()) != [worker]
+        assert workers() != [worker]
     assert durations() == {str(number): 10 + number for number in range(5)}

@@ -70,6 +70,20 @@ def test_a_run_that_lasts_to_the_end_is_s():
     assert labels(decode(evidence(SINUS, ("SS" + "N" * 30, 0.39)), SETTINGS))[20:] == "S" * 32
 
 
+@pytest.mark.parametrize("before", [(), (SINUS,)], ids=["from the start", "after an onset"])
+def test_a_long_run_that_the_network_is_sure_of_has_no_n_beat(before):
+    intervals = np.random.default_rng(0).uniform(0.41, 0.43, 300)
+    found = decode(evidence(*before, ("S" * 300, intervals), ("N", 1.3), SINUS), SETTINGS)
+    assert labels(found).strip("N") in ("S" * 299, "S" * 300)
+
+
+def test_a_doubtful_ectopic_beat_follows_the_patients_common_kind():
+    for kind in "SV":
+        seen = evidence((f"N{kind}N" * 41, [1, 0.6, 1.4] * 41))
+        seen.probabilities[-2] = [0.02, 0.47, 0.5, 0.01]
+        assert labels(decode(seen, SETTINGS))[-2] == kind
+
+
 def test_a_run_needs_an_abrupt_onset_that_is_seen():
     breath = evidence(SINUS, ("NNSNNNNN", [0.9, 0.82, 0.75, 0.68, 0.64, 0.62, 0.64, 0.95]), SINUS)
     assert labels(decode(breath, SETTINGS)).count("S") <= 1

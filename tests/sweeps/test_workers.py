@@ -165,23 +165,16 @@ def test_local_processes_give_what_one_gives(command):
 
 @pytest.mark.slow
 @linux
-def test_a_cluster_outlives_a_worker_that_is_killed_in_a_trial():
-    distributed = pytest.importorskip("distributed")
+def test_a_cluster_outlives_a_worker_that_is_killed_in_a_trial(cluster):
+    address, workers = cluster
     changes = SWEEP | {"train": {"checkpoint_s": 0, "epochs": 2}}
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": "dask"}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-        ThreadPoolExecutor() as pool,
-    ):
-        (worker,) = client.run(os.getpid).values()
-        address = cluster.scheduler_address
+    with ThreadPoolExecutor() as pool:
+        (worker,) = workers()
         sweep = pool.submit(beatimg.run, "own.yaml", changes, out="s", scheduler=address)
         while not sweep.done() and not list(Path("s").glob("*/unfinished/fold*checkpoint*")):
             time.sleep(0.005)
         assert not sweep.done(), sweep.result()
         os.kill(worker, signal.SIGKILL)
         trials = sweep.result(300).trials
-        assert list(client.run(os.getpid).values()) != [worker]
+        assert workers() != [worker]
     assert [beats_of(trial) for trial in trials] == one_by_one(changes)
