@@ -3,7 +3,7 @@
 import copy
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any
@@ -13,6 +13,7 @@ from torch import nn
 
 from beatimg import distributed
 from beatimg.errors import BeatimgError
+from beatimg.threads import R, T, cores, in_threads
 
 Device = str | torch.device
 AUTO = "auto"
@@ -111,6 +112,28 @@ def on_device(network: nn.Module, dims: int) -> nn.Module:
     if (asked() == AUTO and device.type != "cpu") or device == current():
         return network
     return moved(copy.deepcopy(network), current(), dims)
+
+
+def in_torch_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`in_threads` for work that runs a small network on the CPU.
+
+    Each thread gets a share of torch's threads. That is faster than dividing every operation
+    among all of them, and the Python code of one thread overlaps the network of another.
+    """
+    count, items = torch.get_num_threads(), list(items)
+    threads = min(count, cores(), len(items))
+    if threads < 2:
+        return [work(item) for item in items]
+
+    def with_share(item: T) -> R:
+        torch.get_num_threads()  # A thread's first call resets the number.
+        torch.set_num_threads(count // threads)
+        return work(item)
+
+    try:
+        return list(in_threads(with_share, items, threads))
+    finally:
+        torch.set_num_threads(count)
 
 
 def autocast(device: torch.device, bf16: bool) -> AbstractContextManager[Any]:

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from beatimg.devices import in_torch_threads
 from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 from beatimg.segments.traces import traces
-from beatimg.threads import in_threads
 
-BLOCK, _ROWS_A_THREAD = 2400, 300
+BLOCK, _DISTANCES_AT_A_TIME = 2400, 400_000
 _SAMPLED = 16  # Every 16th beat is enough to measure the usual distance.
 _FROM_S, _TO_S, _POINTS_A_S = -0.24, 0.2, 125
 _RR_WEIGHTS = (7.0, 3.5)  # Of the intervals before and after the beat, against one point's 1.
@@ -52,21 +52,25 @@ def pooled(
     for track in segments.by_track().values():
         parts = np.array_split(track, -(-len(track) // BLOCK))
         # Among fewer beats, the usual distance would be that between the classes.
-        for rows in (rows for rows in parts if len(rows) >= 4 * _SCALE_NEIGHBOUR):
-            pool(rows)
+        in_torch_threads(pool, (rows for rows in parts if len(rows) >= 4 * _SCALE_NEIGHBOUR))
     return out
 
 
 def nearest(embeddings: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The distances (n, count) of the nearest `among` to each row, rising, and their rows."""
-    these, those = torch.from_numpy(embeddings), torch.from_numpy(among)
-    # The order depends neither on the root nor on a row's length, so both come last.
-    squares = torch.addmm(those.square().sum(1), these, those.T, alpha=-2).numpy()
-    parts = np.array_split(squares, 1 + squares.size // (BLOCK * _ROWS_A_THREAD))
-    rows = np.concatenate([*in_threads(lambda x: x.argpartition(count - 1)[:, :count], parts)])
-    rows = np.take_along_axis(rows, np.take_along_axis(squares, rows, 1).argsort(), 1)
-    squares = np.take_along_axis(squares, rows, 1) + np.square(embeddings).sum(1, keepdims=True)
-    return np.sqrt(squares.clip(0)), rows
+    those = torch.from_numpy(among)
+    lengths, least, rows = those.square().sum(1), [], []
+    # A part's distances stay in the processor's cache.
+    for part in np.array_split(
+        embeddings, 1 + len(embeddings) * len(among) // _DISTANCES_AT_A_TIME
+    ):
+        # The order depends neither on the root nor on a row's length, so both come last.
+        squares = torch.addmm(lengths, torch.from_numpy(part), those.T, alpha=-2).numpy()
+        near = squares.argpartition(count - 1)[:, :count]
+        rows.append(np.take_along_axis(near, np.take_along_axis(squares, near, 1).argsort(), 1))
+        least.append(np.take_along_axis(squares, rows[-1], 1))
+    squares = np.concatenate(least) + np.square(embeddings).sum(1, keepdims=True)
+    return np.sqrt(squares.clip(0)), np.concatenate(rows)
 
 
 def embeddings_of(beats: Segments, preparation: Preparation) -> np.ndarray:

@@ -14,9 +14,10 @@ from beatimg.classifier.pooling import pooled
 from beatimg.classifier.predict import logits_of
 from beatimg.classifier.skipping import Outputs, with_skipping
 from beatimg.console import progress_of
-from beatimg.devices import device_of, moved, on_device
+from beatimg.devices import device_of, in_torch_threads, moved, on_device
 from beatimg.models.network import Network, folded_layers, with_findings
 from beatimg.preprocess.signal import blocks
+from beatimg.raster.encodings import LINE
 from beatimg.segments.table import Segments
 
 PRECISIONS = ("auto", "fp32")
@@ -29,6 +30,7 @@ _LEAST_PARAMETERS_FOR_BF16 = 100_000
 # With fewer, copying the network takes longer than folding saves.
 _LEAST_BEATS_TO_FOLD = 1000
 _BEATS_A_STEP = 2048  # Of the progress bar.
+_BEATS_A_THREAD = 230  # Two batches of the bundled weights' images.
 # So many values of the hidden layer are kept for the review, in float16.
 HIDDEN, _MOST_HIDDEN, _MOST_HALF = 48, 1024, 60_000
 
@@ -81,7 +83,10 @@ class Predictor:
         self._config, self._chunk, self._skips = config, chunk, auto and context
         self._bf16 = auto and config.dims == 2 and beats >= _LEAST_BEATS_FOR_BF16
         self._bf16 = self._bf16 and gains_from_bf16(network, device)
-        if beats >= _LEAST_BEATS_TO_FOLD and isinstance(network, Network):
+        # Only a copy of one of our networks is safe to share between threads.
+        copied = beats >= _LEAST_BEATS_TO_FOLD and isinstance(network, Network)
+        self._in_threads = copied and device.type == "cpu" and config.input.encoding == LINE
+        if copied:
             network = moved(folded(network), device, config.dims)
         self._network, self._hidden = with_findings(network), 0
         # A lone beat's hidden layer tells the review no more than its shape does.
@@ -90,6 +95,8 @@ class Predictor:
             if isinstance(last, nn.Linear) and last.in_features <= _MOST_HIDDEN:
                 self._network = _WithHidden(network, last.in_features)
                 self._hidden = min(last.in_features, HIDDEN)
+        if copied:
+            self._network.eval()
 
     def zeros(self, count: int) -> Outputs:
         classes = len(self._config.classes)
@@ -113,14 +120,18 @@ class Predictor:
             reused_memory(),
             progress_of("Labelling beats", len(rows), _BEATS_A_STEP * 2) as advance,
         ):
-            for _, part in blocks(len(rows), _BEATS_A_STEP, 0):
+
+            def step(part: slice) -> None:
                 inputs, width = config.inputs(beats[rows[part]]), config.outputs + self._hidden
                 values = logits_of(self._network, inputs, width, self._chunk, bf16=self._bf16)
-                logits, auxiliary, hidden = np.hsplit(
-                    values.numpy(), [len(config.classes), config.outputs]
-                )
+                ends = [len(config.classes), config.outputs]
+                logits, auxiliary, hidden = np.hsplit(values.numpy(), ends)
                 found.put(part, Outputs(logits, auxiliary, hidden.clip(-_MOST_HALF, _MOST_HALF)))
                 advance(len(inputs))
+
+            size = _BEATS_A_THREAD if self._in_threads else _BEATS_A_STEP
+            parts = [part for _, part in blocks(len(rows), size, 0)]
+            list((in_torch_threads if self._in_threads else map)(step, parts))
         return found
 
 

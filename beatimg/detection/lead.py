@@ -1,6 +1,6 @@
 """One lead as the detector sees it: where it shows beats, and where it is noisy or off."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,19 +15,22 @@ from beatimg.detection.network import (
     OUTPUTS,
     STRIDE,
     VENTRICULAR,
+    bundled_detector,
     read_frames,
 )
 from beatimg.detection.quality import find_dead, without_signal
 from beatimg.detection.settings import THRESHOLDS
+from beatimg.devices import in_torch_threads
 from beatimg.intervals import runs_of, spans, touched
 from beatimg.preprocess.gain import apply_gain, compress
+from beatimg.preprocess.hum import without_hum
 from beatimg.preprocess.signal import blocks, remove_baseline, resample, smooth_in_place
 from beatimg.recording import Recording
 
 _SLOWEST_BPM = 24
 # A long lead is scaled and scanned in parts, to save memory. In samples, as multiples of `STRIDE`.
-_AT_A_TIME, _MARGIN = 4 * 3600 * FS, 120 * FS
-_WORTH_A_BAR = 2 * 3600 * FS
+_AT_A_TIME, _MARGIN = 2 * 3600 * FS, 120 * FS
+_WORTH_A_BAR, _WORTH_THREADS = 2 * 3600 * FS, 600 * FS
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,20 @@ class Lead:
         return ~touched(self.unreadable, times_s, times_s)
 
 
-def read_lead(recording: Recording) -> Lead:
+def read_leads(recordings: Sequence[Recording]) -> tuple[Lead, ...]:
+    """Each of a recording's leads without its mains hum. Long ones are read side by side."""
+    bundled_detector()  # Loading it uses torch's random state, which threads share.
+    samples = round(sum(recording.duration_s for recording in recordings) * FS)
+    with progress_of("Finding beats", samples, _WORTH_A_BAR) as advance:
+
+        def read(recording: Recording) -> Lead:
+            return read_lead(without_hum(recording), advance)
+
+        return tuple((in_torch_threads if samples > _WORTH_THREADS else map)(read, recordings))
+
+
+def read_lead(recording: Recording, advance: Callable[[int], object] = lambda _: None) -> Lead:
+    """`advance` is told how many more samples at `FS` are done."""
     level, ratio = _levelled(recording.signal, recording.fs)
     unbroken, rate = level, ratio * recording.fs
     dead = find_dead(recording.signal, recording.fs)
@@ -75,7 +91,7 @@ def read_lead(recording: Recording) -> Lead:
         for part in held:
             signal[part] = np.nan
         unbroken = _levelled(signal, recording.fs)[0]
-    frames = _scanned(unbroken)
+    frames = _scanned(unbroken, advance)
     dead = [s for s in dead if s.reason != "flat" or not _holds_beats(frames, s, rate)]
     noisy = _noisy(frames, dead, rate / STRIDE, recording.duration_s)
     for start_s, stop_s in without_signal(dead):
@@ -93,16 +109,18 @@ def scaled(level: np.ndarray) -> np.ndarray:
     return values
 
 
-def _scanned(level: np.ndarray) -> np.ndarray:
+def _scanned(level: np.ndarray, advance: Callable[[int], object]) -> np.ndarray:
     """The network's (OUTPUTS, frames) probabilities."""
     frames = np.empty((OUTPUTS, -(-len(level) // STRIDE)), np.float32)
-    parts = list(blocks(len(level), _AT_A_TIME, _MARGIN))
-    total = sum(wide.stop - wide.start for wide, _ in parts)
-    with progress_of("Finding beats", total, _WORTH_A_BAR) as advance:
-        for wide, block in parts:
-            into = frames[:, block.start // STRIDE : -(-block.stop // STRIDE)]
-            first = (block.start - wide.start) // STRIDE
-            into[:] = read_frames(scaled(level[wide]), advance)[:, first : first + into.shape[1]]
+
+    def scan(part: tuple[slice, slice]) -> None:
+        wide, block = part
+        into = frames[:, block.start // STRIDE : -(-block.stop // STRIDE)]
+        first = (block.start - wide.start) // STRIDE
+        into[:] = read_frames(scaled(level[wide]))[:, first : first + into.shape[1]]
+        advance(block.stop - block.start)
+
+    in_torch_threads(scan, blocks(len(level), _AT_A_TIME, _MARGIN))
     return frames
 
 

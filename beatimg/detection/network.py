@@ -1,6 +1,5 @@
 """The small network that reads a lead and says, 31 times a second, what it sees there."""
 
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -64,13 +63,8 @@ def bundled_detector() -> nn.Module:
     return folded_layers(network.eval())
 
 
-def read_frames(
-    compressed: np.ndarray, advance: Callable[[int], object] = lambda _: None
-) -> np.ndarray:
-    """The (OUTPUTS, frames) probabilities of a signal at `FS` that has been through `compress`.
-
-    `advance` is told how many more samples are done.
-    """
+def read_frames(compressed: np.ndarray) -> np.ndarray:
+    """The (OUTPUTS, frames) probabilities of a signal at `FS` that has been through `compress`."""
     network, count = bundled_detector(), -(-len(compressed) // STRIDE)
     frames = np.empty((OUTPUTS, count), np.float32)
     with torch.no_grad():
@@ -78,5 +72,4 @@ def read_frames(
             part = torch.from_numpy(compressed[wide.start * STRIDE : wide.stop * STRIDE])
             found = network(part[None])[0].sigmoid().numpy()
             frames[:, block] = found[:, block.start - wide.start : block.stop - wide.start]
-            advance((block.stop - block.start) * STRIDE)
     return frames

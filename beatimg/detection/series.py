@@ -13,7 +13,7 @@ import numpy as np
 from beatimg.beats import Stretch
 from beatimg.detection.beats import peaks_of, unreadable_in_all
 from beatimg.detection.classical import detect_peaks
-from beatimg.detection.lead import Lead, lead_weights, read_lead
+from beatimg.detection.lead import Lead, lead_weights, read_lead, read_leads
 from beatimg.detection.network import FS, VENTRICULAR
 from beatimg.detection.quality import find_dead, find_noisy, without_signal
 from beatimg.detection.wrong_rate import rate_that_shows_beats
@@ -121,7 +121,7 @@ def beat_series(
         # Such a model sees the hum, but the report and the review do not show it.
         leads = tuple(replace(lead, recording=without_hum(lead.recording)) for lead in leads)
         return BeatSeries(recordings, leads, peaks, preparation)
-    leads = tuple(read_lead(without_hum(recording)) for recording in recordings)
+    leads = read_leads(recordings)
     if peaks is not None:
         return BeatSeries(recordings, leads, peaks, preparation)
     peaks, signal = peaks_of(leads, detector, eager), leads[0].recording.signal

@@ -50,6 +50,7 @@ from beatimg.review.stored import (
 )
 from beatimg.review.templates import find_templates
 from beatimg.review.versions import Reading, news_in
+from beatimg.threads import in_threads
 
 _REVIEW = JOURNAL.parent
 _FORMAT_1 = _REVIEW / "journal-format-1.jsonl"
@@ -164,7 +165,7 @@ class Folder:
         evidence = load_evidence(path / EVIDENCE, header, beats)
         evidence = evidence or load_evidence(path / _REVIEW / EVIDENCE, header, beats)
         if same and evidence and cache and np.array_equal(cache.samples, beats.samples):
-            cleaned = tuple(map(without_hum, leads))
+            cleaned = tuple(in_threads(without_hum, leads))
         else:
             peaks = np.union1d(beats.samples, evidence.samples) if evidence else beats.samples
             series = beat_series(leads, model.config.input, peaks)

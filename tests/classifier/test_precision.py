@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -85,6 +87,21 @@ def test_a_few_changed_labels_end_the_skipping_only_without_pooling(pool, goes_o
 
     with_skipping(forward, data.segments, data.preparation.model_copy(update={"pool": pool}))
     assert (sum(passes) < len(data)) == goes_on_skipping
+
+
+def test_threads_change_no_label_and_leave_torch_its_threads(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    leads = [replace(simulate(0, 900), lead=name) for name in ("II", "V1")]
+    before, results = torch.get_num_threads(), []
+    try:
+        for threads in (1, 2):
+            torch.set_num_threads(threads)
+            results.append(beatimg.classify(leads, precision="fp32"))
+            assert torch.get_num_threads() == threads
+    finally:
+        torch.set_num_threads(before)
+    assert len(results[0]) > 1000 and np.array_equal(results[0].samples, results[1].samples)
+    np.testing.assert_allclose(results[0].probabilities, results[1].probabilities, atol=1e-4)
 
 
 def test_an_unknown_precision_is_refused(ecg):

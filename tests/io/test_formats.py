@@ -179,3 +179,16 @@ def test_a_bad_row_of_a_beat_table_is_named(last):
     Path("t.csv").write_text("0.5," * 187 + "0\n" + "0.5," * 186 + last)
     with pytest.raises(BeatimgError, match=r"t\.csv, line 2"):
         read_beat_table(Path("t.csv"))
+
+
+@pytest.mark.parametrize(("coding", "signals"), [("16", 2), ("212", 1), ("212", 2), ("212", 3)])
+def test_the_common_wfdb_formats_are_decoded_as_the_library_does(coding, signals, monkeypatch):
+    monkeypatch.setattr("beatimg.io.readers.wfdb.CHUNK_VALUES", 333)
+    stored = np.random.default_rng(0).integers(-2047, 2048, (3001, signals))
+    each = {"units": "mV", "fmt": coding, "adc_gain": 200.0, "baseline": -7}
+    names = [f"V{k + 1}" for k in range(signals)]
+    wfdb.wrsamp(
+        "r", 250, sig_name=names, d_signal=stored, **{k: [x] * signals for k, x in each.items()}
+    )
+    for name, expected in zip(names, wfdb.rdrecord("r").p_signal.T, strict=True):
+        np.testing.assert_array_equal(beatimg.read("r", lead=name).signal, np.float32(expected))
