@@ -171,8 +171,8 @@ class Classification(LabelledBeats):
             given = np.array(self.classes)[self.probabilities.argmax(1)]
             weights = weights * (self.labels == given)
         if not self._segments:
-            left = self.samples[weights.any(0)]
-            return tuple(example for example in self._examples if example.sample in left)
+            left, labels = self.samples[weights.any(0)], self.labels[weights.any(0)]
+            return tuple(x for x in self._examples if x.label in labels[left == x.sample])
         same = self._labelled_by().sha256 == model.config.weights_sha256
         if not same or self.classes != model.classes:
             return ()

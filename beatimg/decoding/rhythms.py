@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
 
 from beatimg.classes import AF, PACED, VT
 from beatimg.decoding.beats import Beats
@@ -50,7 +49,8 @@ class Rhythms:
 
 
 def log_odds(probabilities: np.ndarray) -> np.ndarray:
-    return logit(np.clip(probabilities, _SUREST, 1 - _SUREST))
+    bounded = np.clip(probabilities, _SUREST, 1 - _SUREST)
+    return np.log(bounded / (1 - bounded))
 
 
 def find_rhythms(
@@ -104,8 +104,8 @@ def _ventricular_scores(
     frames = np.rint(edges_s * FRAMES_A_SECOND).astype(np.int64).clip(max=len(evidence.ventricular))
 
     def mean_of(values: np.ndarray) -> np.ndarray:
-        sums = np.r_[0, np.cumsum(values, dtype=np.float64)]
-        return np.diff(sums[frames]) / np.maximum(np.diff(frames), 1)
+        sums, counts = np.add.reduceat(np.append(values, 0), frames)[:-1], np.diff(frames)
+        return np.where(counts > 0, sums, 0.0) / np.maximum(counts, 1)
 
     score = mean_of(log_odds(evidence.ventricular))
     of_network = np.nan_to_num(log_odds(beats.auxiliary[:, VT]) - score[steps])

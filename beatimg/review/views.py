@@ -134,10 +134,7 @@ class Views:
                 members = labelled[of_label == template]
                 shown = state.samples[members[:: -(-len(members) // _OVERLAID)]]
                 key = (shown.tobytes(), *numbers)
-                cards[key] = self._cards.get(key) or {
-                    "waves": self._waves(shown, numbers),
-                    "median": self._waves(shown, numbers, median=True),
-                }
+                cards[key] = self._cards.get(key) or self._card(shown, numbers)
                 found.append(
                     {
                         "template": template,
@@ -150,6 +147,11 @@ class Views:
                 )
         self._cards = cards
         return found
+
+    def _card(self, samples: np.ndarray, numbers: Numbers) -> dict[str, Any]:
+        leads = self._beats(samples, numbers)
+        medians = [np.median(beats, 0, keepdims=True) for beats in leads]
+        return {"waves": _as_waves(leads), "median": _as_waves(medians)}
 
     def members(self, template: int, label: str, page: int, numbers: Numbers) -> dict[str, Any]:
         """The most typical and the most outlying. Each page goes further in from both ends."""
@@ -180,12 +182,16 @@ class Views:
         self, samples: np.ndarray, numbers: Numbers, median: bool = False
     ) -> list[dict[str, Any]]:
         """For each of the first leads, the beats end to end."""
-        found = []
-        for lead, (height, *_) in self.leads.chosen(numbers)[:_LEADS_A_CARD]:
-            beats = waves.beats_at(lead, samples / self._editor.start.fs) / height
-            beats = np.median(beats, 0, keepdims=True) if median else beats
-            found.append({"points": beats.shape[1], "values": _packed(beats)})
-        return found
+        leads = self._beats(samples, numbers)
+        return _as_waves([np.median(x, 0, keepdims=True) for x in leads] if median else leads)
+
+    def _beats(self, samples: np.ndarray, numbers: Numbers) -> list[np.ndarray]:
+        times_s, leads = samples / self._editor.start.fs, self.leads.chosen(numbers)[:_LEADS_A_CARD]
+        return [waves.beats_at(lead, times_s) / scale.height for lead, scale in leads]
+
+
+def _as_waves(leads: list[np.ndarray]) -> list[dict[str, Any]]:
+    return [{"points": beats.shape[1], "values": _packed(beats)} for beats in leads]
 
 
 def _packed(values: np.ndarray) -> str:

@@ -86,7 +86,7 @@ def test_a_review_opens_without_the_networks_and_is_the_same_as_with_them(result
     written = {path: path.read_bytes() for path in results.iterdir() if path.is_file()}
     with monkeypatch.context() as patch:
         for name in ("beat_series", "predict", "read_results"):
-            patch.delattr(f"beatimg.review.folder.{name}")
+            patch.delattr(f"beatimg.review.opening.{name}")
         quick = opened()
     for path, content in written.items():
         path.write_bytes(b"PK" if path.name == "features.npz" else content)
