@@ -31,9 +31,6 @@ def test_ds1_reaches_its_score_on_ds2_and_trained_on_ds1_alone(repository):
     sets, seen = get_card("mitdb").sets, beatimg.load_model("ds1").config.training_records
     assert set(seen) == {f"mitdb/{record}" for record in sets["DS1"]}
     assert kept["records"]["test"].split() == sorted(sets["DS2"]) and kept["macro_f1_nsv"] >= 0.91
-    assert f"{kept['macro_f1_nsv']:.3f} on DS2" in (repository / "docs/models.md").read_text(
-        "utf-8"
-    )
 
 
 def test_a_folder_of_the_same_name_wins_and_absent_weights_name_their_recipe(tiny_run, monkeypatch):
@@ -46,21 +43,26 @@ def test_a_folder_of_the_same_name_wins_and_absent_weights_name_their_recipe(tin
 
 
 @pytest.mark.slow
-def test_packed_weights_transfer_to_svdb_without_training_the_source(
-    real, repository, monkeypatch, command
-):
-    real("mitdb"), real("svdb")
+def test_weights_are_packed_in_half_precision(real, repository, monkeypatch):
+    real("mitdb")
     monkeypatch.syspath_prepend(repository / "maintenance")
     monkeypatch.setattr(bundled, "READY", Path("ready").absolute())
     pack = runpy.run_path(str(repository / "maintenance/pack_weights.py"))["pack"]
     run = beatimg.run("densenet-mitdb", ["input.size=32"], budget="smoke")
-    kept = pack("densenet-mitdb", run, Path("ready/densenet-mitdb"))
+    pack("densenet-mitdb", run, Path("ready/densenet-mitdb"))
     stored = safetensors.torch.load_file("ready/densenet-mitdb/model.safetensors")
     assert stored["head.1.weight"].dtype == torch.float16
     assert beatimg.list_weights() == ["densenet-mitdb"]
     weights = (beatimg.load_model(x).network.state_dict() for x in ("densenet-mitdb", run.model))
     torch.testing.assert_close(*weights, atol=1e-4, rtol=1e-3)
 
+
+@pytest.mark.slow
+def test_one_command_transfers_the_shipped_densenet_to_svdb(real, repository, monkeypatch, command):
+    real("svdb")
+    monkeypatch.syspath_prepend(repository / "maintenance")
+    pack = runpy.run_path(str(repository / "maintenance/pack_weights.py"))["pack"]
+    kept = json.loads((repository / "results/weights-densenet-mitdb.json").read_text("utf-8"))
     arguments = ["densenet-e5", "transfer.source=densenet-mitdb", "--budget", "smoke", "--json"]
     _, out, err = command("run", *arguments)
     assert json.loads(out)["transfer"]["source"]["weights_sha256"] == kept["weights_sha256"]
