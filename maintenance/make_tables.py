@@ -11,7 +11,13 @@ from tables.common import ROOT, load
 
 PAGES = (
     *("README.md", "docs/method.md", "docs/performance.md", "docs/results.md"),
-    *("docs/encodings.md", "docs/measures.md", "docs/review.md", "docs/studies.md"),
+    *(
+        "docs/encodings.md",
+        "docs/measures.md",
+        "docs/models.md",
+        "docs/review.md",
+        "docs/studies.md",
+    ),
     "beatimg/classifier/weights/MODEL_CARD.md",
 )
 KINDS = {

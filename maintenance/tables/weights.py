@@ -2,6 +2,7 @@
 
 import json
 
+from beatimg.classifier.bundled import RECIPE_OF
 from beatimg.report.comparison import markdown_table
 from beatimg.report.page import number, percent
 from beatimg.scorecard.lines import LINES, shown
@@ -61,3 +62,13 @@ def noise(result: Result) -> str:
     return markdown_table(
         [["Macro F1 of N, S, V", "No noise", *(f"{db} dB" for db in levels)], *rows]
     )
+
+
+def ready(*results: Result) -> str:
+    """The ready weights, in the order of `RECIPE_OF`."""
+    rows = [["Name", "Recipe", "Split", "Accuracy", "Macro F1", "Macro F1 of N, S, V"]]
+    for name, x in zip(RECIPE_OF, results, strict=True):
+        link = f"[`{name}`](../beatimg/classifier/ready/{name}/MODEL_CARD.md)"
+        scores = percent(x["accuracy"]), number(x["macro_f1"]), number(x["macro_f1_nsv"])
+        rows.append([link, f"`{x['recipe']}`", f"`{x['protocol']}`", *scores])
+    return markdown_table(rows)
