@@ -15,6 +15,8 @@ import numpy as np
 import pytest
 
 from beatimg.analysis import batch
+from beatimg.review.edits import relabel_beat
+from beatimg.review.folder import Folder
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="sends signals to processes")
 ARGUMENTS = ("classify", "in", "--fs", "360", "--out", "out")
@@ -156,3 +158,15 @@ def test_a_cluster_outlives_a_worker_that_is_killed(command, write, cluster):
         assert cohort.result(300)[0] == 0
         assert workers() != [worker]
     assert durations() == {str(number): 10 + number for number in range(5)}
+
+
+def test_an_exported_review_reaches_the_tables_when_the_command_is_repeated(command, write):
+    for number in range(2):
+        write(f"in/{number}.npy", number)
+    command(*ARGUMENTS)
+    with Folder(Path("out/1")) as folder:
+        editor = folder.editor
+        editor.apply(relabel_beat(editor, int(editor.start.samples[3]), "F"))
+        folder.export()
+    assert command(*ARGUMENTS)[0] == 0
+    assert [row["counts.F"] for row in table()] == ["0", "1"]
