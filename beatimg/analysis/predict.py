@@ -22,9 +22,6 @@ from beatimg.segments.context import TACHOGRAM_BEATS
 from beatimg.segments.table import Segments
 from beatimg.threads import in_threads
 
-# A lead can spare another the network where it has at least this share of that one's weight.
-_COUNTS = 0.8
-
 
 class Prediction(NamedTuple):
     evidence: Evidence
@@ -42,18 +39,13 @@ def predict(
     skipped = np.zeros(series.weights.shape, bool)
 
     def forward(wanted: np.ndarray) -> tuple[Segments, ...]:
-        segments, weights = tuple(in_threads(series.segments, range(len(outputs)))), series.weights
-        order = np.argsort(-weights.sum(1), kind="stable")
-        for k in order:
+        segments = tuple(in_threads(series.segments, range(len(outputs))))
+        for k, beats in enumerate(segments):
             # Unreadable beats go apart, so that no readable beat borrows their outputs.
             for among in (series.readable[k], ~series.readable.any(0)):
-                if not (rows := wanted & among).any():
-                    continue
-                first = None if k == order[0] else outputs[order[0]].at(rows)
-                if first:
-                    first.classes[weights[order[0], rows] < _COUNTS * weights[k, rows]] = np.nan
-                found, skipped[k, rows] = predictor(segments[k][rows], first)
-                outputs[k].put(rows, found)
+                if (rows := wanted & among).any():
+                    found, skipped[k, rows] = predictor(beats[rows])
+                    outputs[k].put(rows, found)
         return segments
 
     segments = forward(np.ones(len(series.samples), bool))

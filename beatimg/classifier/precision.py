@@ -105,13 +105,11 @@ class Predictor:
         )
         return Outputs(next(logits), next(logits), np.zeros((count, self._hidden), np.float16))
 
-    def __call__(
-        self, beats: Segments, first_lead: Outputs | None = None
-    ) -> tuple[Outputs, np.ndarray]:
+    def __call__(self, beats: Segments) -> tuple[Outputs, np.ndarray]:
         """The outputs for one lead's beats, and which beats the network was spared."""
         forward = partial(self._forward, beats)
         if self._skips and len(beats) >= _LEAST_BEATS_TO_SKIP:
-            return with_skipping(forward, beats, self._config.input, first_lead)
+            return with_skipping(forward, beats, self._config.input)
         return forward(np.arange(len(beats))), np.zeros(len(beats), bool)
 
     def _forward(self, beats: Segments, rows: np.ndarray) -> Outputs:

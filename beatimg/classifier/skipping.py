@@ -2,8 +2,7 @@
 
 Most beats are like thousands of others. The network sees every 16th, the anchors. Another beat
 takes the mean of its nearest anchors in shape and timing, if they are near, confident and agree.
-Every fourth of the beats that are left becomes an anchor too, and the others are tried again. In
-a further lead the anchors need not be confident, if a confident first lead agrees with them.
+Every fourth of the beats that are left becomes an anchor too, and the others are tried again.
 """
 
 from collections.abc import Callable
@@ -17,9 +16,8 @@ from beatimg.segments.preparation import Preparation
 from beatimg.segments.table import Segments
 
 # The settings were chosen on training and development patients.
-_EVERY, _NEAREST = (16, 4), 3
+_EVERY, _NEAREST = (16, 4), 5
 _REACH, _SURE = 2.6, 0.9
-_REACH_IF_SECOND, _SURE_IF_FIRST = 4.0, 0.9
 _AUXILIARY_APART = 0.3
 _AUDITED = 800
 # The share of the audited labels that may change. Pooling undoes about six such changes in seven,
@@ -46,11 +44,10 @@ def with_skipping(
     forward: Callable[[np.ndarray], Outputs],
     beats: Segments,
     preparation: Preparation,
-    first_lead: Outputs | None = None,
 ) -> tuple[Outputs, np.ndarray]:
     """The outputs for one lead's `beats`, which are in the order of time, and which were skipped.
 
-    `forward` gives the true outputs of some rows. `first_lead` has NaN where it counts for less.
+    `forward` gives the true outputs of some rows.
     A model may see differences that the embeddings do not. So a sample of the skipped beats goes
     through it after all, and if too many labels change, all the others do too.
     """
@@ -71,20 +68,16 @@ def with_skipping(
             distances, near = nearest(points[left], points[anchors], _NEAREST)
             scale = scales.setdefault(k, np.median(distances[:, 0]) + 1e-9)
             near, left = rows[anchors][near].T, rows[left]
-            first = first_lead.at(left) if first_lead else None
             away = distances[:, -1] / scale
-            means, skipped[left] = _estimated(outputs, left, near, away, first)
+            means, skipped[left] = _estimated(outputs, left, near, away)
             outputs.put(left, means)
     audited = np.flatnonzero(skipped)[:: 1 + skipped.sum() // _AUDITED]
     guessed = outputs.classes[audited].argmax(1)
     skipped[audited] = False
     rest = ~skipped & ~known
     outputs.put(rest, forward(np.flatnonzero(rest)))
-    probabilities = softmax(outputs.classes[audited], 1)
-    if first_lead:
-        probabilities += np.nan_to_num(softmax(first_lead.classes[audited], 1))
     allowed = len(audited) * (_MOST_WRONG_IF_POOLED if preparation.pool else _MOST_WRONG)
-    if (probabilities.argmax(1) != guessed).sum() > allowed:
+    if (outputs.classes[audited].argmax(1) != guessed).sum() > allowed:
         outputs.put(skipped, forward(np.flatnonzero(skipped)))
         skipped[:] = False
     return outputs, skipped
@@ -95,7 +88,6 @@ def _estimated(
     rows: np.ndarray,
     near: np.ndarray,
     away: np.ndarray,
-    first: Outputs | None,
 ) -> tuple[Outputs, np.ndarray]:
     """The mean of each row's anchors `near` (k, n), and whether it can stand for the beat."""
     anchors = outputs.at(near)
@@ -106,8 +98,4 @@ def _estimated(
     beside = (rows // step + np.arange(2)[:, None]).clip(max=(len(outputs.classes) - 1) // step)
     auxiliary = expit(outputs.auxiliary[np.r_[near, beside * step]])
     agreed = (np.ptp(auxiliary, axis=0) < _AUXILIARY_APART).all(1)
-    alone = (away < _REACH) & sure
-    if first is not None:
-        both = softmax(first.classes, 1)[np.arange(len(rows)), means.classes.argmax(1)]
-        alone |= (both > _SURE_IF_FIRST) & (away < _REACH_IF_SECOND)
-    return means, alone & agreed
+    return means, (away < _REACH) & sure & agreed

@@ -1,9 +1,6 @@
 """`beatimg classify`."""
 
-import gc
-import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +8,7 @@ import typer
 
 from beatimg.cli.models import Detector, Device, Leads, ModelFolder, Overwrite, lead_option
 from beatimg.cli.output import AsJson, figure, show, show_json
+from beatimg.cli.startup import importing
 from beatimg.console import duration, say
 from beatimg.errors import BeatimgError
 
@@ -49,7 +47,7 @@ def classify(
 
     The limits are 50 to 20,000 Hz, and 6 seconds to 31 days (3 billion samples at most).
     """
-    with _importing():
+    with importing():
         from beatimg.analysis.batch import Request, classify_files, holds_several
         from beatimg.analysis.classify import check_options, options_of
         from beatimg.analysis.folders import table_number
@@ -87,20 +85,6 @@ def classify(
         show(f"One row for each recording: {table}")
     if failed:
         raise BeatimgError(f"{len(failed)} of {len(outcomes)} files failed.")
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Imports make a million objects that last. Searching them for garbage costs half a second."""
-    if "torch" in sys.modules or not gc.isenabled():
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _totals(done: list[dict[str, Any]]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import typer
 
 from beatimg.cli.models import Device, Leads, ModelFolder
 from beatimg.cli.output import show
+from beatimg.cli.startup import importing
 from beatimg.console import say
 
 
@@ -36,11 +37,12 @@ def review(
 
     Every edit is saved at once, and the same command resumes where you stopped.
     """
-    from beatimg.classifier.bundled import get_model
-    from beatimg.devices import using
-    from beatimg.review.folder import Folder
-    from beatimg.review.locate import results_folder
-    from beatimg.review.server import listen, server_of
+    with importing():
+        from beatimg.classifier.bundled import get_model
+        from beatimg.devices import using
+        from beatimg.review.folder import Folder
+        from beatimg.review.locate import results_folder
+        from beatimg.review.server import listen, server_of
 
     leads, loaded = ",".join(lead) if lead else None, get_model(model)
     with using(device), listen(port) as listener:

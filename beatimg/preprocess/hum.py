@@ -36,10 +36,13 @@ _ARTEFACT = 4  # Times the signal's peak-to-peak amplitude.
 _NOTE = "Mains hum was removed"
 
 
-def without_hum(recording: Recording) -> Recording:
-    """The recording itself if it has no hum, or else a copy without it and with a note."""
+def without_hum(recording: Recording, in_place: bool = False) -> Recording:
+    """The recording itself if it has no hum, or else a copy without it and with a note.
+
+    `in_place` changes the given samples, if they can be written, and not a copy of them.
+    """
     signal, fs = recording.signal, recording.fs
-    cleaned, largest = None, dict[int, float]()
+    found, largest = [], dict[int, float]()
     size, parts = round(_BLOCK_S * fs), []
     for wide, block in blocks(len(signal), size, round(_MARGIN_S * fs)):
         # The last block may be too short for a spectrum.
@@ -48,12 +51,14 @@ def without_hum(recording: Recording) -> Recording:
     spectra = in_threads(lambda group: _spectra([signal[wide] for wide, _ in group], fs), groups)
     for (wide, block), spectrum in zip(parts, chain.from_iterable(spectra), strict=True):
         if spectrum and (hum := _hum_in(signal[wide], fs, spectrum)) is not None:
-            cleaned = signal.copy() if cleaned is None else cleaned
-            cleaned[block] -= hum[block.start - wide.start : block.stop - wide.start]
+            found.append((block, hum[block.start - wide.start : block.stop - wide.start]))
             amplitude = float(np.sqrt(2) * hum.std(dtype=np.float64))
             largest[spectrum.mains_hz] = max(largest.get(spectrum.mains_hz, 0), amplitude)
-    if cleaned is None:
+    if not found:
         return recording
+    cleaned = signal if in_place and signal.flags.writeable else signal.copy()
+    for block, hum in found:
+        cleaned[block] -= hum
     mains_hz = max(largest, key=largest.__getitem__)
     amount = f"{largest[mains_hz]:.2g} {recording.units}".strip()
     note = f"{_NOTE}: {mains_hz} Hz, with an amplitude of up to {amount}."

@@ -32,7 +32,6 @@ from beatimg.review.stored import (
     read_results,
     restored,
 )
-from beatimg.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +75,8 @@ def open_results(
     evidence = load_evidence(folder / EVIDENCE, header, beats)
     evidence = evidence or load_evidence(inner / EVIDENCE, header, beats)
     if same and evidence and cache and np.array_equal(cache.samples, beats.samples):
-        cleaned = tuple(in_threads(without_hum, leads))
+        # Once their fingerprint is known, a review has no use for the samples as they were read.
+        cleaned = tuple(without_hum(lead, in_place=True) for lead in leads)
     else:
         peaks = np.union1d(beats.samples, evidence.samples) if evidence else beats.samples
         series = beat_series(leads, model.config.input, peaks)
