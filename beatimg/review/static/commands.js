@@ -8,7 +8,7 @@ import { skipQuestion } from "./questions.js";
 import { get } from "./server.js";
 import { edit, page, say, state } from "./state.js";
 import { here_s, stretchEdges, target } from "./target.js";
-import { stepMember, stepTemplate, turnMembers } from "./templates.js";
+import { deleteTemplate, stepMember, stepTemplate, turnMembers } from "./templates.js";
 import { centre, inView, jump, labelOf, length, loadStrip, scrollTo, seconds, selectBeat, showBetween, view, zoom } from "./view.js";
 
 const NO_BEAT = "";
@@ -35,7 +35,8 @@ function relabel(given) {
   if (kind === "stretch") return editStretch("relabel-stretch", { label: given });
   if (kind === "template") {
     const { template, label } = state.template;
-    return edit("relabel-template", { template, of: label, label: given ?? label });
+    const send = () => edit("relabel-template", { template, of: label, label: given ?? label });
+    return given === NO_BEAT ? deleteTemplate(send) : send();
   }
   const sample = kind === "beat" ? state.beat : state.question.sample;
   const action = kind === "question" && given !== NO_BEAT ? "answer" : "relabel-beat";

@@ -15,6 +15,7 @@ let pictures = new Map();
 // Where the selected template stood before an edit moved or removed it, so that ↓ and ↑ go on from
 // there: the templates that came after it, and those before it, each the nearest first.
 let gap = null;
+let deleting = false;
 
 const find = (wanted, among = templates) =>
   among.find(({ template, label }) => template === wanted.template && label === wanted.label);
@@ -27,13 +28,23 @@ export async function loadTemplates() {
   templates = await get("templates");
   // A template that was relabelled is followed into its new class.
   const grown = (now) => now.template === before.template && now.count > (find(now, old)?.count ?? 0);
-  const found = before && (find(before) ?? templates.find(grown));
+  const found = before && !deleting ? (find(before) ?? templates.find(grown)) : null;
   if (index >= 0 && (found?.label !== before.label || templates.indexOf(found) !== index)) {
     gap ??= { 1: old.slice(index + 1), [-1]: old.slice(0, index).reverse() };
   }
   drawCards();
   // After a template is deleted nothing is selected, so that the same key cannot delete another.
   await select(found ?? (gap ? null : templates[0]), found ? (members?.page ?? 0) : 0);
+}
+
+// The decoder may move other beats into a template as it is deleted. Those are not selected either.
+export async function deleteTemplate(send) {
+  deleting = true;
+  try {
+    await send();
+  } finally {
+    deleting = false;
+  }
 }
 
 async function select(template, page = 0) {
