@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import chdir, contextmanager
@@ -17,6 +18,7 @@ from beatimg.processes import local_workers
 
 _CONNECT_S = 20
 # torch's random numbers and the working folder belong to a process, and Dask workers have threads.
+_STARTING_S = 2
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -70,10 +72,30 @@ class _Queue(ThreadPoolExecutor):
 
     def __init__(self, processes: Executor, jobs: int) -> None:
         super().__init__(jobs)
-        self._processes = processes
+        self._processes, self._turn, self._stopped = processes, threading.Lock(), False
+        self._handed: list[Future[Any]] = []
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return super().submit(lambda: self._processes.submit(fn, *args, **kwargs).result())
+        def run() -> Any:
+            with self._turn:
+                if self._stopped:
+                    raise CancelledError
+                future = self._processes.submit(fn, *args, **kwargs)
+                self._handed = [*(f for f in self._handed if not f.done()), future]
+            return future.result()
+
+        return super().submit(run)
+
+    def stop(self) -> None:
+        """Hand on no more tasks, and give loky a moment to start those that it has just got."""
+        self.shutdown(wait=False, cancel_futures=True)
+        with self._turn:
+            self._stopped = True
+        deadline = time.monotonic() + _STARTING_S
+        while time.monotonic() < deadline and not all(
+            f.running() or f.done() for f in self._handed
+        ):
+            time.sleep(0.01)
 
 
 @contextmanager
@@ -88,7 +110,7 @@ def _local(jobs: int, advice: str) -> Iterator[Executor]:
             try:
                 yield queue
             finally:
-                queue.shutdown(wait=False, cancel_futures=True)
+                queue.stop()
     except BrokenExecutor as error:
         raise BeatimgError(
             f"A worker process died, perhaps for want of memory. {advice} Fewer --jobs need less."

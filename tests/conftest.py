@@ -7,6 +7,7 @@ import wfdb
 from hypothesis import HealthCheck, settings
 
 import beatimg
+from beatimg.analysis.predict import predict
 from beatimg.cli.app import main
 from beatimg.databases.catalogue import get_card
 from beatimg.databases.simulator import simulate
@@ -133,3 +134,16 @@ def cluster():
         distributed.Client(started, set_as_default=False) as client,
     ):
         yield started.scheduler_address, lambda: list(client.run(os.getpid).values())
+
+
+@pytest.fixture
+def predictions(monkeypatch):
+    """What the network gave each time that a review had to run it."""
+    found = []
+
+    def kept(*arguments, **options):
+        found.append(predict(*arguments, **options))
+        return found[-1]
+
+    monkeypatch.setattr("beatimg.review.opening.predict", kept)
+    return found

@@ -48,15 +48,16 @@ def tensors(model, segments):
 @pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, Path(__file__).parents[1] / "stable/format-1/run"])
 def test_training_classify_and_the_review_give_the_network_the_same_tensors(
-    eventful, write_record, weights
+    eventful, write_record, weights, predictions
 ):
     model = read_model(weights) if weights else beatimg.load_model()
     path, peaks = write_record("db", "ward", eventful), eventful.annotations.samples
     result = beatimg.classify(path, peaks=peaks, model=model)
     assert result.unreadable and "VT" in {e.kind for e in result.episodes} | {"VT" * bool(weights)}
     result.save("out")
-    with Folder(Path("out"), model=model) as folder:
-        reviewed = folder.editor.start._segments[0]
+    Path("out/features.npz").unlink(missing_ok=True)
+    with Folder(Path("out"), model=model):
+        reviewed = predictions[0].segments[0]
     preparation, labelled = (
         model.config.input,
         card_of_recordings([classified(Path("out/beats.csv"))]),

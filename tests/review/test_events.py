@@ -10,7 +10,6 @@ import pytest
 
 import beatimg
 from beatimg import BeatimgError
-from beatimg.analysis.predict import predict
 from beatimg.review import drawing, edits
 from beatimg.review.findings import episode_of
 from beatimg.review.folder import Folder
@@ -257,21 +256,15 @@ def test_any_edits_leave_a_sound_result_that_is_kept_and_undone(rhythms):
 
 
 @pytest.mark.slow
-def test_the_network_gets_the_tensors_that_classify_gave_it(patient, monkeypatch):
+def test_the_network_gets_the_tensors_that_classify_gave_it(patient, predictions):
     signal = patient.signal[: 40 * 360].copy()
     signal[3600:5400] = np.nan
     signal[7200:10800] = np.sin(np.arange(3600) / 360 * 2 * np.pi * 4)
     np.save("ecg.npy", signal + 0.1 * np.sin(np.arange(len(signal)) / 360 * 2 * np.pi * 50))
     result = beatimg.classify("ecg.npy", 360)
     assert result.unreadable
-    folder, predictions = result.save("results").parent, []
+    folder = result.save("results").parent
     (folder / "features.npz").unlink()
-
-    def kept(*arguments, **options):
-        predictions.append(predict(*arguments, **options))
-        return predictions[-1]
-
-    monkeypatch.setattr("beatimg.review.opening.predict", kept)
     with Folder(folder) as opened:
         assert Person(opened.editor).result.summary()["episodes"] == result.summary()["episodes"]
     again = predictions[0].segments[0]

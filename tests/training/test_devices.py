@@ -45,7 +45,8 @@ def stand_in(monkeypatch, gpus):
     """`cuda:1` is the meta device. The first network to get input there raises `Reached`."""
 
     def stop(module, given):
-        if isinstance(module, Network | WithFindings) and given[0].is_meta and len(given[0]) > 1:
+        networks = Network | WithFindings | precision._WithHidden
+        if isinstance(module, networks) and given[0].is_meta and len(given[0]) > 1:
             assert devices.device_of(module) == META
             raise Reached
 
